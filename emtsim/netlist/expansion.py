@@ -108,6 +108,8 @@ class Expander:
                 raise InputError(f"'{found.words[3]}' is not of the form key=value.", found.where)
         if name not in self._types:
             hint = suggestion(name, [*scope.definition.names(), *self._types])
+            if not hint and card.keys.keys() & {"file", "geometry"}:
+                hint = " Put a file's name in quotes if it holds spaces."
             what = "built-in type" if found else "subcircuit, model or built-in type"
             raise element.error(f"there is no {what} '{name}'.{hint}", found and found.where)
         return Element(card, scope, found), self._types[name]

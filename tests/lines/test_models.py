@@ -12,7 +12,7 @@ from validation.cases.line_stability.case import METHODS, growth
 from validation.cases.line_stability.geometries import random_line
 
 TOWER, CABLES = (emtsim.read_geometry(EXAMPLES / f"{name}.toml") for name in ("tower", "cables"))
-LINE = f"xl a b c 0 0 0 a2 b2 c2 d2 e2 f2 line length=100k geometry={EXAMPLES / 'tower.toml'}"
+LINE = f'xl a b c 0 0 0 a2 b2 c2 d2 e2 f2 line length=100k geometry="{EXAMPLES / "tower.toml"}"'
 
 
 def scanned(geometry, length, method, hertz, kind="y", **options):

@@ -199,6 +199,7 @@ def test_what_is_not_ours_is_skipped_with_a_note_and_never_run(command, notes, t
         ("v1 a 0 pwl(2 0 1 1)", ":2: v1: PWL: .*go back"),
         ("v1 a 0 1 2", "too many values"),
         ("x1 a b rationl file=a.json", "Did you mean 'rational'"),
+        ("x1 a b rational file=my cable.s2p", "name in quotes if it holds spaces"),
         ("x1 a b rational", "either file= or subckt="),
         ("x1 a b rational file=none.json", ":2: x1: .*none.json: no such file"),
         (".model m rational file=a.s2p ordre=3\nx1 a b m", ":2: x1: ordre=.*Did you mean 'order'"),
