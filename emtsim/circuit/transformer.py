@@ -14,6 +14,7 @@ from emtsim.circuit.multiphase import add_series
 from emtsim.circuit.nonlinear import Points, checked_points, magnetise
 from emtsim.engine.network import Network, across
 from emtsim.support.arrays import RealArray, frozen
+from emtsim.support.messages import warn
 
 _WINDING = re.compile(r"(yn|y|d)(\d*)")
 
@@ -83,8 +84,10 @@ class Transformer(Component):
             )
         if self.curve is not None:
             self._set("curve", checked_points(self, self.curve, "flux"))
-        if self.knee is None if self.saturated is not None else self.knee and self.curve:
+        if self.saturated and not self.knee:
             raise self._error("give a knee with its saturated reactance, or else a curve.")
+        if self.knee and self.curve:
+            warn(f"{self.name} follows its curve, so the knee is not used. Remove one.", self.where)
         if np.any(self.flux) and not (self.knee or self.curve):
             raise self._error("a remanent flux needs saturation. Give a knee or a curve.")
         self._windings()

@@ -185,6 +185,13 @@ def test_a_delta_winding_gives_the_zero_sequence_a_path():
     )
 
 
+@pytest.mark.parametrize("knee", ["knee=1.2", "knee=1.2 saturated=0.3"])
+def test_a_knee_beside_a_curve_is_not_dropped_in_silence(knee):
+    card = "x1 a 0 b 0 transformer power=1 voltages=1,1 frequency=50 x=.1 curve=(.01 1 1 1.3)"
+    with pytest.warns(emtsim.EmtsimWarning, match="case.cir:2: x1 .* knee is not used"):
+        read(f"{card} {knee}")
+
+
 def test_inrush_has_the_textbook_peak():
     result = run(
         """
