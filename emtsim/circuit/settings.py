@@ -13,6 +13,13 @@ from emtsim.support.arrays import RealArray, frozen
 from emtsim.support.errors import InputError, Location, suggestion
 
 STARTS = ("dc", "uic", "steady")
+_ON, _OFF = ("1", "on", "yes", "true"), ("0", "off", "no", "false")
+
+
+def on_or_off(name: str, text: str, where: Location | None) -> bool:
+    if text.lower() not in _ON + _OFF:
+        raise InputError(f"{name} must be on or off, not '{text}'.", where)
+    return text.lower() in _ON
 
 
 def check_choice(name: str, value: str, choices: Sequence[str], where: Location | None) -> None:
@@ -77,6 +84,8 @@ class Transient:
             raise InputError("the run has more than 1e13 steps. Check the step and the stop time.")
         check_choice("init", self.init, STARTS, None)
         check_convolution(self.convolution)
+        if isinstance(self.damping, str):  # The netlist's "off" would count as true.
+            vars(self)["damping"] = on_or_off("damping", self.damping, None)
         if not isinstance(self.every, Real) or not 1 <= float(self.every) < 1e13 or self.every % 1:
             raise InputError(f"every must be a whole number from 1 up, not {self.every!r}.")
         vars(self).update(every=int(self.every), measurements=checked(self.measurements))

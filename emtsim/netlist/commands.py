@@ -12,10 +12,17 @@ from emtsim.analysis.phasor import frequencies
 from emtsim.circuit.component import Component
 from emtsim.circuit.lumped import Inductor
 from emtsim.circuit.measurement import Measurement
-from emtsim.circuit.settings import STARTS, AcSweep, Transient, check_choice, check_convolution
+from emtsim.circuit.settings import (
+    STARTS,
+    AcSweep,
+    Transient,
+    check_choice,
+    check_convolution,
+    on_or_off,
+)
 from emtsim.circuit.signals import is_signal, parse_signal
 from emtsim.netlist.cards import card
-from emtsim.netlist.element import Scope, switch
+from emtsim.netlist.element import Scope
 from emtsim.netlist.lines import Line
 from emtsim.netlist.measure_card import measurement
 from emtsim.netlist.outputs import requested
@@ -163,7 +170,7 @@ class Commands:
         skipped = []
         for name, text in {**dict.fromkeys(map(str.lower, words[1:]), ""), **keys}.items():
             if name == "damping":
-                self._options[name] = switch(text, name, where)
+                self._options[name] = on_or_off(name, text, where)
             elif name == "convolution":
                 check_convolution(text.lower(), where)
                 self._options[name] = text.lower()

@@ -5,20 +5,11 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from emtsim.circuit.component import GROUND, node_name
+from emtsim.circuit.settings import on_or_off
 from emtsim.netlist.cards import Card, split, unquoted
 from emtsim.netlist.definitions import Definition
 from emtsim.netlist.parameters import Parameters
 from emtsim.support.errors import InputError, Location, listing, suggestion
-
-_SWITCHES = {"1": True, "on": True, "yes": True, "true": True}
-_SWITCHES |= {"0": False, "off": False, "no": False, "false": False}
-
-
-def switch(text: str, name: str, where: Location) -> bool:
-    """Read a value that is on or off."""
-    if text.lower() not in _SWITCHES:
-        raise InputError(f"{name} must be on or off, not '{text}'.", where)
-    return _SWITCHES[text.lower()]
 
 
 @dataclass(frozen=True)
@@ -134,7 +125,7 @@ class Element:
 
     def flag(self, key: str) -> bool | None:
         found = self.text(key)
-        return None if found is None else switch(found[0], key, found[1])
+        return None if found is None else on_or_off(key, *found)
 
     def finish(self) -> None:
         """Refuse what is left: ignoring it might change the answer."""

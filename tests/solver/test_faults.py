@@ -91,6 +91,7 @@ def test_a_result_too_large_for_memory_is_refused_at_once():
         lambda: emtsim.Capacitor("c1", "a", "b", float("nan")),
         lambda: emtsim.Transient(1e-3, 1e-6),
         lambda: emtsim.Transient(1e-6, 1e-3, init="warm"),
+        lambda: emtsim.Transient(1e-6, 1e-3, damping="of"),
         lambda: emtsim.Pulse(0, 1, rise=-1),
         lambda: emtsim.PiecewiseLinear([(1, 0), (0, 1)]),
         lambda: emtsim.Circuit(["r1 a 0 1"]),
@@ -101,3 +102,8 @@ def test_a_result_too_large_for_memory_is_refused_at_once():
 def test_mistakes_in_python_are_input_errors(make):
     with pytest.raises(emtsim.InputError):
         make()
+
+
+@pytest.mark.parametrize(("word", "meant"), [("off", False), ("ON", True)])
+def test_damping_may_be_written_as_in_a_netlist(word, meant):
+    assert emtsim.Transient(1e-6, 1e-3, damping=word).damping is meant
