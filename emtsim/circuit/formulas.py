@@ -47,12 +47,12 @@ _OPERATORS: Mapping[str, Callable[[Any, Any], Any]] = {
     "<": np.less,
     ">": np.greater,
     "<=": np.less_equal,
-    "%": np.fmod,
     ">=": np.greater_equal,
     "+": np.add,
     "-": np.subtract,
     "*": np.multiply,
     "/": np.divide,
+    "%": np.fmod,
     "**": np.power,
     "^": np.power,
 }

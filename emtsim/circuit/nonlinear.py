@@ -71,7 +71,7 @@ class Arrester(TwoTerminal):
     def __post_init__(self) -> None:
         super().__post_init__()
         given = [value is not None for value in (self.vref, self.iref, self.alpha)]
-        if any(given) if self.curve is not None else not all(given):
+        if given != [self.curve is None] * 3:
             raise self._error("give vref, iref and alpha, or else a curve.")
         if self.curve is None:
             self._check_numbers("vref", "iref", above=0)

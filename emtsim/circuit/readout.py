@@ -59,7 +59,7 @@ class Readout:
             yield signal.name, signal
 
     def _add(self, signal: Signal, where: Location | None) -> None:
-        if not signal.linear if self._phasors else signal.part:
+        if (self._phasors and not signal.linear) or (signal.part and not self._phasors):
             analysis = "a transient" if self._phasors else "an AC analysis"
             raise InputError(f"{signal.name} can be recorded only in {analysis}.", where)
         self._forms[signal] = signal.forms(self._network, where)

@@ -114,7 +114,8 @@ def _identify(task: Task, channels: IndexArray) -> Part:
     if options.proportional is None and _e_is_active(task, Part(channels, fit, ending)):
         # Such an E only imitates poles above the band. Enforcement would cut it off, at a cost.
         other, other_ending = _find_without_e(options, fit, ending, excess)
-        if excess(other) <= 1 if options.order is None else other.error <= 5 * fit.error:
+        enough = excess(other) <= 1 if options.order is None else other.error <= 5 * fit.error
+        if enough:
             fit, ending, problem = other, other_ending, other.problem
     if fit.error < EXACT and options.entry.refines and problem.known is None:
         automatic = isinstance(options.weights, str) and options.weights == "auto"

@@ -86,7 +86,7 @@ class Wire(Conductor):
             raise InputError("phase and bundle must be whole numbers, and bundle at most 24.")
         if (self.bundle > 1) != (self.spacing is not None):
             raise InputError("a bundle of several wires and its spacing go together. Give both.")
-        if self.ac_resistance if self.gmr is None else self.gmr > self.radius:
+        if (self.ac_resistance and not self.gmr) or (self.gmr or 0) > self.radius:
             raise InputError("ac_resistance needs a gmr, which is at most the radius.")
         lowest = min(place.imag for place in self._places()) - self.sag / 3
         if lowest <= self.radius:

@@ -24,7 +24,7 @@ class Correction(NamedTuple):
     share: float
 
 
-def checked_frequencies(latest: float, top: float) -> RealArray:
+def assessed_frequencies(latest: float, top: float) -> RealArray:
     """Resolve the first resonances. Past them, the samples fall at all phases of the waves."""
     even = np.linspace(0, min(top, _EVEN_SAMPLES * np.pi / (8 * latest)), _EVEN_SAMPLES)
     return np.union1d(even[1:], decades(1e-4, top, 50))

@@ -14,7 +14,7 @@ import numpy as np
 from emtsim.engine.blocks import add_sum
 from emtsim.engine.convolution import rules, stepped_gains
 from emtsim.engine.network import Network
-from emtsim.lines.passivity import Correction, activity, checked_frequencies, correction
+from emtsim.lines.passivity import Correction, activity, assessed_frequencies, correction
 from emtsim.lines.ulm import WaveModel
 from emtsim.rational.models import PoleResidueModel
 from emtsim.support.arrays import ComplexArray, IndexArray, RealArray
@@ -67,7 +67,7 @@ def stepped_waves(model: WaveModel, capacitance: RealArray, step: float | None) 
     top = 100 * max(np.abs(group.poles).max() for group in model.groups)
     if step is not None:
         groups, top = [tap for group in groups for tap in _taps(*group, step)], np.pi / step
-    s = np.asarray(1j * checked_frequencies(max(model.delays), top))
+    s = np.asarray(1j * assessed_frequencies(max(model.delays), top))
     h = sum(np.exp(-s * delay)[:, None, None] * _response(part, s, step) for delay, part in groups)
     needed = activity(_response(model.admittance, s, step), np.asarray(h), capacitance / 2)
     found = correction(s.imag, needed, capacitance / 2, min(model.delays))
