@@ -4,7 +4,7 @@ import csv
 import re
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import zip_longest
+from itertools import product, zip_longest
 from pathlib import Path
 
 import numpy as np
@@ -71,14 +71,15 @@ def _names_the_axis(cells: list[str]) -> bool:
 
 def _find_data(lines: list[tuple[int, str]], path: Path) -> tuple[int, str | None]:
     """Return the first row of numbers, or else of two numbers and text, and its separator."""
-    for whole in (True, False):
-        for k, (_, line) in enumerate(lines[:10_000]):
-            for delimiter in (";", "\t", ",", None) if whole else (";", "\t", ","):
-                numbers = [_is_number(cell) for cell in _split(line, delimiter)]
-                if sum(numbers) > 1 and whole and all(numbers):
-                    return _under_a_header(lines, k, delimiter) or k, delimiter
-                if sum(numbers) > 1 and not whole and (top := _under_a_header(lines, k, delimiter)):
-                    return top, delimiter
+    searched, marks = range(min(len(lines), 10_000)), (";", "\t", ",")
+    for k, delimiter in product(searched, (*marks, None)):
+        cells = _split(lines[k][1], delimiter)
+        if len(cells) > 1 and all(map(_is_number, cells)):
+            return _under_a_header(lines, k, delimiter) or k, delimiter
+    for k, delimiter in product(searched, marks):
+        numbers = sum(map(_is_number, _split(lines[k][1], delimiter)))
+        if numbers > 1 and (top := _under_a_header(lines, k, delimiter)):
+            return top, delimiter
     raise InputError(
         "no rows of numbers were found. Give a table with a header, and no units in its cells; or "
         "check the extension.",

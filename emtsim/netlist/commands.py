@@ -96,16 +96,17 @@ class Commands:
         """Give the inductors their currents from `.ic`."""
         if not self._currents:
             return components
+        settings = self.transient
         inductors = {part.name: part for part in components if isinstance(part, Inductor)}
         for name, (amperes, where) in self._currents.items():
             if name not in inductors:
                 raise InputError(
                     f"there is no inductor {name}.{suggestion(name, inductors)}", where
                 )
-            if self.transient and self.transient.init != "uic":
+            if settings and settings.init != "uic":
                 raise InputError("a current in .ic needs the start uic. Add it to .tran.", where)
             inductors[name] = replace(inductors[name], ic=amperes)
-        return [inductors.get(x.name, x) if x.name in self._currents else x for x in components]
+        return [inductors[x.name] if x.name in self._currents else x for x in components]
 
     def read(self, line: Line, scope: Scope) -> None:
         keyword = re.split(r"[(/]", line.keyword)[0]

@@ -46,11 +46,13 @@ class Mistakes:
     def report(self) -> None:
         """Raise all that were kept as one error, a line each, in the order of their places."""
         if self._errors:
-            places = [x.where or Location("") for x in self._errors.values()]
-            keys = [(str(place.path), place.line or 0) for place in places]
-            ranked = sorted(zip(keys, self._errors, strict=True))
-            first, *others = (self._errors[text] for _, text in ranked)
+            first, *others = sorted(self._errors.values(), key=_by_place)
             raise _Report("\n".join([first.message, *map(str, others)]), first.where)
+
+
+def _by_place(error: InputError) -> tuple[str, int, str]:
+    where = error.where or Location("")
+    return str(where.path), where.line or 0, str(error)
 
 
 class _Report(InputError):

@@ -48,7 +48,8 @@ def run(out: Path) -> Iterator[Row]:
     fine, fine_bounds = emtsim.simulate(circuit, step=1e-5), dict(bounds)
     for top in (1e3, 2e3, 5e3):
         found = emtsim.equivalent(circuit, PORTS, (1, top), external=["xe"])
-        short, label = emtsim.simulate(reduced(circuit, found)), f"to {top / 1e3:g} kHz"
+        smaller, label = reduced(circuit, found), f"to {top / 1e3:g} kHz"
+        short, fine_short = emtsim.simulate(smaller), emtsim.simulate(smaller, step=1e-5)
         yield Row(
             f"{label}, order {found.model.order}: before the fault, %",
             before_the_fault(full, short),
@@ -58,12 +59,12 @@ def run(out: Path) -> Iterator[Row]:
             gap = after_it(full, short, quantity)
             yield Row(f"{label}: {name}, % RMS", gap, bounds[name])
             bounds[name] = gap  # The wider band has to do better.
-            gap = after_it(fine, emtsim.simulate(reduced(circuit, found), step=1e-5), quantity)
+            gap = after_it(fine, fine_short, quantity)
             yield Row(f"{label}: {name} at 10 µs, % RMS", gap, fine_bounds[name])
             fine_bounds[name] = gap
         yield Row(
             f"{label}: the full network's step over its",
-            _step(circuit) / _step(reduced(circuit, found)),
+            _step(circuit) / _step(smaller),
         )
         if top == 2e3:
             emtsim.plot(found.model, out / "network_equivalent_fig17.png", data=found.data)
