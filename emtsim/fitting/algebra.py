@@ -39,7 +39,7 @@ def power_of_two(value: float) -> float:
 def triangle(rows: RealArray) -> RealArray:
     """Return an upper triangle R with RᵀR = rows rowsᵀ."""
     packed, _, _ = lapack.dgeqrt(min(_BLOCK, *rows.shape), rows.T)
-    return np.triu(packed[: len(rows)])
+    return np.asarray(np.triu(packed[: len(rows)]))
 
 
 @dataclass(frozen=True, eq=False)

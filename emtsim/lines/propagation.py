@@ -58,4 +58,4 @@ def halves(section: CrossSection, length: float, s: ComplexArray) -> ComplexArra
     shrink = np.tile(np.eye(section.conductors, dtype=np.complex128), (len(s), 1, 1))
     shrink[~short] = in_phases(np.tanh(angle[~short]) / angle[~short], currents[~short])
     result = np.block([[shrink @ y, 0 * y], [0 * z, z @ shrink]]) * length / 2
-    return np.where(s.imag[:, None, None] < 0, result.conj(), result)
+    return np.asarray(np.where(s.imag[:, None, None] < 0, result.conj(), result))

@@ -41,7 +41,7 @@ def crossings(model: Model) -> RealArray:
         zeros = _full_size((full.a / rate, b, c, d), model.kind)
     zeros = zeros[np.isfinite(zeros)]
     imaginary = np.abs(zeros.real) <= _NEARLY_IMAGINARY * np.abs(zeros.imag)
-    return np.unique(np.abs(zeros.imag[imaginary])) * rate
+    return np.asarray(np.unique(np.abs(zeros.imag[imaginary])) * rate)
 
 
 def _symmetric(model: Model) -> bool:

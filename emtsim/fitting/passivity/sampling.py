@@ -81,7 +81,7 @@ def _refine(psi: Dissipation, edges: RealArray) -> list[tuple[RealArray, RealArr
         matrices = psi(inner.ravel()).reshape(ends[1].shape)
         spectra = np.linalg.eigvalsh(matrices)
         found.append((inner.ravel(), spectra[..., 0].ravel()))
-        fours = [
+        fours: list[AnyArray] = [
             np.concatenate([end[:, :1], middle, end[:, 1:]], axis=1)
             for end, middle in zip(ends, (inner, matrices, spectra), strict=True)
         ]
