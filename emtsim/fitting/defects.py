@@ -1,0 +1,77 @@
+"""Mistakes in how a sweep was taken or saved, which no fit can mend."""
+
+from typing import Literal
+
+import numpy as np
+
+from emtsim.fitting.load_error import load_error
+from emtsim.fitting.passivity.measure import passivity_measure
+from emtsim.rational.response import FrequencyResponse
+from emtsim.support.arrays import ComplexArray, RealArray
+
+Defect = Literal["one-way", "reversed", "conjugated"]
+
+_MOSTLY = 0.8
+_CHORD, _CHORD_IN_NOISE = 0.1, 30
+"""Turning is read from chords of this share of a curve's extent, and so many times its noise."""
+_FEWEST_TURNS = 4
+_PLACEHOLDER = 1e-9
+"""An analyser fills what it did not measure with zeros, or with −200 dB."""
+
+
+def defect_of(data: FrequencyResponse) -> Defect | None:
+    """Return the mistake that the data shows, if any.
+
+    A sweep with too few samples for its delay also looks `conjugated`, so that verdict explains a
+    poor fit but does not overrule a good one.
+    """
+    if data.kind == "s" and _one_way(data.values):
+        return "one-way"
+    measure = load_error(data)
+    noise = measure.ports.noise * measure.unit
+    backwards = _turning(*_bounded(data, noise)) > _MOSTLY / 2
+    # A reversed current inverts S, which then turns backwards. Y and Z may turn either way.
+    suspect = backwards or (measure.activity == "device" and data.kind != "s")
+    if data.kind != "h" and suspect and _gives_power_throughout(data, noise):
+        return "reversed"
+    return "conjugated" if backwards else None
+
+
+def _one_way(values: ComplexArray) -> bool:
+    """Say whether a port takes a signal in but has no column: it was never driven."""
+    present = np.abs(values).max(axis=0) > _PLACEHOLDER
+    return bool((present.any(axis=1) & ~present.any(axis=0)).any())
+
+
+def _gives_power_throughout(data: FrequencyResponse, noise: RealArray) -> bool:
+    """Say whether, wherever the losses show at all, they are negative in every mode."""
+    measure = passivity_measure(data.values, data.kind)
+    losses = 1 - measure if data.kind == "s" else measure
+    doubt = 3 * np.linalg.norm(noise, axis=(1, 2)) + _PLACEHOLDER * np.abs(losses).max(axis=1)
+    gives, takes = losses.min(axis=1) < -doubt, losses.max(axis=1) > doubt
+    return bool(gives.any() and (gives & ~takes).sum() > _MOSTLY * (gives | takes).sum())
+
+
+def _bounded(data: FrequencyResponse, noise: RealArray) -> tuple[ComplexArray, RealArray]:
+    """Return curves by sample, and their noise. Y and Z become reflections, so sL turns too."""
+    if data.kind in "sh":
+        return data.values.reshape(len(noise), -1), noise.reshape(len(noise), -1)
+    own, noise = data.values.diagonal(0, 1, 2), noise.diagonal(0, 1, 2)
+    level = np.exp(np.log(np.abs(own) + 1e-150).mean(axis=0))
+    total = own + level
+    total = np.where(total == 0, level, total)
+    return (own - level) / total, 2 * level * noise / np.abs(total) / np.abs(total)
+
+
+def _turning(curves: ComplexArray, noise: RealArray) -> float:
+    """Return −1 for curves that turn only clockwise, as causal ones tend to; 1 for the reverse."""
+    extent = np.median(np.linalg.norm(curves - np.median(curves.real, axis=0), axis=1))
+    shortest = np.maximum(_CHORD * extent, _CHORD_IN_NOISE * np.linalg.norm(noise, axis=1))
+    kept = [0]
+    for k in range(1, len(curves)):
+        if np.linalg.norm(curves[k] - curves[kept[-1]]) > shortest[k]:
+            kept.append(k)
+    chords = np.diff(curves[kept], axis=0)
+    chords = chords / np.linalg.norm(chords, axis=1, keepdims=True)
+    turns = (chords[:-1].conj() * chords[1:]).sum(axis=1).imag
+    return float(turns.sum() / (np.abs(turns).sum() or 1)) if len(turns) >= _FEWEST_TURNS else 0.0

@@ -1,0 +1,105 @@
+"""The noise in a sweep, sample by sample, estimated before any fit.
+
+A short run of samples is followed by a rational function of low degree with complex coefficients,
+which takes up the trend and any sharp resonance. What it leaves is noise. This is the local
+rational method of McKelvey and Guérin (2012). A long cable turns too fast between samples for it;
+but a few echoes obey a short linear recurrence, and what that leaves is noise too.
+"""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from emtsim.support.arrays import AnyArray, ComplexArray, IndexArray, RealArray
+
+_WINDOW, _DEGREE, _STRIDE = 21, 4, 11
+_MEDIAN_TO_RMS = 1.4
+"""White noise's RMS over the median of what the local fits leave of it."""
+_ECHO_WINDOW, _ECHOES = 48, 16
+_ECHO_TO_RMS = 1.2
+"""Twice the ratio for white noise, so this rougher estimate counts only where far lower."""
+_NUMBERS_AT_ONCE = 2_000_000
+
+
+def windows(values: AnyArray, width: int) -> AnyArray:
+    """Return `width` samples around each sample, on a new last axis. The first is frequency."""
+    margins = [(width // 2, width // 2)] + [(0, 0)] * (values.ndim - 1)
+    return sliding_window_view(np.pad(values, margins, mode="reflect"), width, axis=0)
+
+
+def envelope(values: AnyArray) -> RealArray:
+    """Return the magnitudes, with a null at one sample filled in from its neighbours."""
+    near = windows(np.abs(values), 3)
+    return np.asarray(np.maximum(near[..., 1], np.minimum(near[..., 0], near[..., 2])))
+
+
+def local_level(left: AnyArray, values: ComplexArray) -> RealArray:
+    """Return the median size of the deviations `left` around each sample of `values`.
+
+    Noise may be a share of the signal or a fixed amount. Taken against the root of the signal, it
+    varies little along a window either way.
+    """
+    scale = np.sqrt(envelope(values)) + 1e-150
+    return np.asarray(np.median(windows(np.abs(left) / scale, _WINDOW), axis=-1) * scale)
+
+
+def noise_level(frequency: RealArray, values: ComplexArray) -> RealArray:
+    """Return the RMS noise of each of `values`, whose first axis is frequency.
+
+    It is zero where there are too few samples to tell noise from signal.
+    """
+    if len(frequency) < _WINDOW:
+        return np.zeros(values.shape)
+    flat = values.reshape(len(values), -1)
+    level, batch = np.empty(flat.shape), max(_NUMBERS_AT_ONCE // (_WINDOW * len(flat)), 1)
+    for first in range(0, flat.shape[1], batch):
+        part = flat[:, first : first + batch]
+        left = [local_level(_local_residual(x, part), part) for x in _abscissae(frequency)]
+        rational = _MEDIAN_TO_RMS * np.min(left, axis=0)
+        level[:, first : first + batch] = np.minimum(rational, _beside_echoes(part))
+    return level.reshape(values.shape)
+
+
+def _abscissae(frequency: RealArray) -> list[RealArray]:
+    """Where a window spans a decade, a power law is smoother against the logarithm."""
+    wide = frequency[0] > 0 and np.median(frequency[_WINDOW - 1 :] / frequency[: 1 - _WINDOW]) > 10
+    return [frequency, np.log(frequency)] if wide else [frequency]
+
+
+def _spans(count: int, width: int, stride: int) -> tuple[IndexArray, IndexArray]:
+    """Return the samples of windows that cover a sweep, and each sample's most central window."""
+    starts = np.unique(np.arange(0, count, stride).clip(max=count - width))
+    middles = starts + width // 2
+    nearest = np.searchsorted((middles[1:] + middles[:-1]) / 2, np.arange(count))
+    return starts[:, None] + np.arange(width), nearest
+
+
+def _beside_echoes(values: ComplexArray) -> RealArray:
+    """Return the noise by the least singular value of each window's Hankel matrix."""
+    if len(values) < _ECHO_WINDOW:
+        return np.full(values.shape, np.inf)
+    at, nearest = _spans(len(values), _ECHO_WINDOW, _ECHO_WINDOW // 2)
+    hankel = sliding_window_view(values[at], _ECHOES, axis=1).swapaxes(1, 2)
+    return np.asarray(_ECHO_TO_RMS * np.linalg.svd(hankel, compute_uv=False)[nearest, :, -1])
+
+
+def _local_residual(frequency: RealArray, values: ComplexArray) -> ComplexArray:
+    """Return what is left of each sample by the fit to the window whose middle is nearest."""
+    at, nearest = _spans(len(frequency), _WINDOW, _STRIDE)
+    x = frequency[at] - frequency[at].mean(axis=1, keepdims=True)
+    x /= np.abs(x).max(axis=1, keepdims=True) + 1e-300
+    powers = (x[..., None] ** np.arange(_DEGREE + 1))[:, None]
+    f = values[at].mT
+    unit = np.abs(f).max(axis=-1, keepdims=True) + 1e-300
+    f = f / unit
+    weights = 1 / np.sqrt(np.abs(f) + 1e-6)[..., None]
+    terms = np.concatenate(np.broadcast_arrays(powers + 0j, -f[..., None] * powers), axis=-1)
+    # N − f D ≈ 0, with D's coefficients of unit length. QR takes N's out.
+    upper = np.asarray(np.linalg.qr(terms * weights, mode="r"))
+    split = _DEGREE + 1
+    below = np.linalg.svd(upper[..., split:, split:])[2][..., -1, :, None].conj()
+    denominator = powers @ below
+    # With the poles fixed, the numerator is fitted to the values themselves.
+    q = np.linalg.qr(powers * weights / np.where(denominator == 0, 1, denominator))[0]
+    wanted = f[..., None] * weights
+    left = ((wanted - q @ (q.conj().mT @ wanted)) / weights)[..., 0] * unit
+    return np.asarray(left[nearest, :, np.arange(len(frequency)) - at[nearest, 0]])
