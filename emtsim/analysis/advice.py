@@ -1,6 +1,7 @@
 """Warnings that a rational block is used where it cannot be trusted."""
 
 import math
+from collections.abc import Iterable
 from functools import lru_cache
 
 import numpy as np
@@ -11,11 +12,15 @@ from emtsim.circuit.component import Component
 from emtsim.circuit.settings import Transient
 from emtsim.engine.excitation import Oscillation, Shape
 from emtsim.engine.frequency import laplace_points
+from emtsim.rational.doubts import how_far_off, known_at_dc, misleads, recorded_defect
 from emtsim.rational.models import Model
 from emtsim.rational.realisation import to_pole_residue
 from emtsim.support.arrays import ComplexArray, RealArray
 from emtsim.support.messages import warn
 from emtsim.support.numbers import with_unit
+
+_NO_DC = 1e-12
+"""A share of the largest direct voltage or current that is only round-off."""
 
 Sources = list[tuple[str, tuple[Shape, ...]]]
 
@@ -34,14 +39,28 @@ def is_passive_block(component: Component) -> bool:
     return component.model.kind != "h" and _passive(component.model)
 
 
+def warn_of_poor_models(components: Iterable[Component]) -> None:
+    """Repeat, once for each model, what its record says against it."""
+    blocks = [part for part in components if isinstance(part, RationalBlock)]
+    for block in {b.model: b for b in reversed(blocks)}.values():
+        info, subject = block.model.info, f"the model of {block.name}"
+        if (defect := recorded_defect(info)) is not None:
+            warn(f"the data behind {subject} {defect}. Mend it, and fit again.", block.where)
+        elif misleads(info):
+            cure = "Fit it again with no options; the fit says if the data is at fault."
+            warn(f"{how_far_off(info, subject)} {cure}", block.where)
+
+
 def advise(timeline: Timeline, *, stepped: bool) -> None:
-    """Warn, once for each model, of a lack of passivity, of bandwidth or of time resolution."""
+    """Warn, once for each model, of a lack of accuracy, passivity, bandwidth or time resolution."""
     network, settings = timeline.network, timeline.settings
     blocks = [part for part in timeline.assembly.components if isinstance(part, RationalBlock)]
     driving = [source for source in network.excitations if any(x.peak for x in source.shapes)]
     sources = [(network.labels[source.unknown], source.shapes) for source in driving]
     sudden = settings.init == "uic" and bool(network.initial or network.initial_storage)
     sudden |= any(switch.acts_before(settings.stop) for switch in network.switches)
+    warn_of_poor_models(blocks)
+    _check_dc(blocks, timeline)
     for block in {(b.model, b.convolution): b for b in reversed(blocks)}.values():
         if block.model.kind != "h" and not is_passive_block(block):
             warn(
@@ -52,6 +71,24 @@ def advise(timeline: Timeline, *, stepped: bool) -> None:
         _check_band(block, sources, settings)
         if stepped:
             _check_step(block, sources, settings, sudden=sudden)
+
+
+def _check_dc(blocks: list[RationalBlock], timeline: Timeline) -> None:
+    """Warn of a model that starts with a direct voltage or current, and has no data for one."""
+    direct = sum(np.abs(x) for omega, x in timeline.beginning.state.past if not omega)
+    if not blocks or not np.any(direct):
+        return
+    labels = timeline.network.labels
+    driven = {labels[k] for k in np.flatnonzero(direct > _NO_DC * np.max(direct))}
+    for block in {b.model: b for b in reversed(blocks) if b.name in driven}.values():
+        band = block.model.band
+        if band and band[0] and not known_at_dc(block.model.info):
+            warn(
+                f"{block.name} starts at DC, which lies outside the band that it was fitted on, "
+                f"from {with_unit(band[0], 'Hz')} up. The model only continues the data's trend "
+                "there: give the value at 0 Hz with dc=, or start with uic.",
+                block.where,
+            )
 
 
 def _transform(shapes: tuple[Shape, ...], s: ComplexArray) -> ComplexArray:

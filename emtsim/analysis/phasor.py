@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
+from emtsim.analysis.advice import warn_of_poor_models
 from emtsim.analysis.meter import Meter
 from emtsim.analysis.results import Phasors
 from emtsim.circuit.assembly import Assembly
@@ -83,6 +84,7 @@ def _respond(
 def ac_analysis(circuit: Circuit, sweep: AcSweep) -> Phasors:
     """Return the phasors that the sources' `ac` values give."""
     assembly = Assembly(circuit.components, circuit.where)
+    warn_of_poor_models(circuit.components)
     network = assembly.network
     readout = Readout(sweep, network, circuit.where)
     right = np.zeros((network.size, 1), dtype=np.complex128)
@@ -164,6 +166,7 @@ def scan(
         if ohms is not None:
             added.append(Resistor(f"the reference at port {k + 1}", a, b, ohms[k]))
     assembly = Assembly([*circuit.components, *added], circuit.where)
+    warn_of_poor_models(circuit.components)
     network = assembly.network
     right = np.zeros((network.size, driven))
     right[[source.unknown for source in network.excitations[-driven:]], np.arange(driven)] = 1
