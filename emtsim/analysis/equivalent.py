@@ -120,8 +120,8 @@ def equivalent(
     `external` names an element, subcircuit or node in that part, which is everything that can be
     reached from there without passing a port or ground; by default it is the whole circuit. Its
     admittance is scanned at `points` even frequencies over `band` (from, to; in hertz), and at
-    more towards the low end. It is fitted at `order` or to the mean relative error `tol`, and
-    exactly at the sources' frequencies.
+    more towards the low end. It is fitted as `fit` would by default, or at `order`, or to the mean
+    relative error `tol`; and exactly at the sources' frequencies.
     """
     from emtsim.fitting.anchoring import anchored_fit
 

@@ -28,11 +28,15 @@ def fit(
         str | None, Option(metavar="N", help="The number of poles; a pair counts as two.")
     ] = None,
     tol: Annotated[
-        str | None, Option(metavar="X", help="Find the order that meets this error [1e-3].")
+        str | None, Option(metavar="X", help="Find the order that meets this error.")
     ] = None,
     error: Annotated[
-        str, Option(metavar="norm|rms|mean-relative|delta", help="The measure of error.")
-    ] = "norm",
+        str | None,
+        Option(
+            metavar="load|norm|rms|mean-relative|delta",
+            help="The measure of error: load; with --tol, --weights or --method, norm.",
+        ),
+    ] = None,
     method: Annotated[
         str,
         Option(
@@ -59,7 +63,9 @@ def fit(
     ] = "common",
     dc: Annotated[
         str | None,
-        Option(metavar="sample|X,X", help="Be exact at 0 Hz: the data's sample, or these values."),
+        Option(
+            metavar="sample|off|X,X", help="Be exact at 0 Hz: the data's sample, or these values."
+        ),
     ] = None,
     reduce: Annotated[
         str | None, Option(metavar="modal|balanced", help="Then truncate the fit.")
@@ -107,7 +113,7 @@ def fit(
             proportional=proportional,
             symmetric=symmetric,
             poles=poles,
-            dc=True if dc == "sample" else options.numbers(dc, "--dc"),
+            dc=dc == "sample" if dc in ("sample", "off") else options.numbers(dc, "--dc"),
             passivity=passivity,
             reduce=reduce,
             max_order=max_order,

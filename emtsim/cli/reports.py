@@ -7,6 +7,7 @@ import numpy as np
 from emtsim.analysis.compare import Comparison
 from emtsim.analysis.results import Phasors, Waveforms, signal_unit
 from emtsim.cli.terminal import Terminal
+from emtsim.rational.doubts import load_error_in_words
 from emtsim.rational.models import Model
 from emtsim.studies.summary import Summary
 from emtsim.support.messages import warn
@@ -87,6 +88,7 @@ def fit_summary(terminal: Terminal, model: Model) -> None:
         f"mean-relative {errors['mean-relative']:.3g} %"
         + (f", delta {errors['delta']:.3g}" if "delta" in errors else ""),
         f"worst at {with_unit(info['worst_frequency'], 'Hz')}",
+        f"load     {load_error_in_words(info)}",
     ]
     if info["passive"] is not None:
         terminal.lines.append(f"passive  {'yes' if info['passive'] else 'no'}")

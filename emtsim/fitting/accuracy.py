@@ -1,10 +1,12 @@
-"""The measures of a fit's error, and an estimate of the noise in data."""
+"""The measures of a fit's error, and of how like noise a residual is."""
 
 from collections.abc import Callable
 
 import numpy as np
 
 from emtsim.fitting.algebra import norm, power_of_two
+from emtsim.fitting.load_error import TOLERANCE, load_error
+from emtsim.rational.response import FrequencyResponse
 from emtsim.support.arrays import AnyArray, ComplexArray
 from emtsim.support.errors import InputError
 
@@ -42,7 +44,13 @@ MEASURES: dict[str, Callable[[ComplexArray, ComplexArray], float]] = {
     "rms": rms_error,
     "mean-relative": mean_relative_error,
 }
-DEFAULT_TOLERANCE = {"norm": 1e-3, "rms": 1e-3, "mean-relative": 0.1, "delta": 0.05}
+DEFAULT_TOLERANCE = {
+    "load": TOLERANCE,
+    "norm": 1e-3,
+    "rms": 1e-3,
+    "mean-relative": 0.1,
+    "delta": 0.05,
+}
 _ALL_DECADES = 99
 
 
@@ -74,5 +82,13 @@ def delta_error(fitted: ComplexArray, data: ComplexArray) -> float:
     return float(np.abs(np.log10(ratios)).max(initial=0))
 
 
-CRITERIA = {**MEASURES, "delta": delta_error}
+_PLAIN = {**MEASURES, "delta": delta_error}
+CRITERIA = ("load", *_PLAIN)
 """What a tolerance can be in. The `MEASURES` are reported for every fit."""
+
+
+def error_of(fitted: ComplexArray, data: FrequencyResponse, criterion: str) -> float:
+    """Return the error of values at the data's frequencies."""
+    if criterion == "load":
+        return load_error(data)(fitted)
+    return _PLAIN[criterion](fitted, data.values)

@@ -67,7 +67,7 @@ def fewer_samples(problem: Problem, order: int, guide: Fit | None) -> Problem:
     if guide is not None:
         interest += _shares(np.linalg.norm(guide.residual, axis=0) ** 2)
     chance = np.minimum(wanted * _shares(interest), 1)
-    chance[[0, -1]] = 1
+    chance[[0, -1, *np.searchsorted(problem.s.imag, problem.anchors.imag)]] = 1
     keep = np.diff(np.floor(np.cumsum(chance)), prepend=0) > 0
     weights = problem.weights[:, keep] / np.sqrt(chance[keep])
     return replace(problem, s=problem.s[keep], values=problem.values[:, keep], weights=weights)

@@ -2,95 +2,118 @@
 
 import numpy as np
 
-from emtsim.fitting.accuracy import mean_relative_error, norm_error, roughness
-from emtsim.fitting.exact import ROUND_OFF
-from emtsim.fitting.identification import Part, Task
+from emtsim.fitting.accuracy import norm_error
+from emtsim.fitting.activity import worst_sample
+from emtsim.fitting.defects import Defect
+from emtsim.fitting.load_error import load_error
+from emtsim.fitting.methods.pencil import evenly_spaced
+from emtsim.fitting.options import Options
 from emtsim.fitting.remarks import Remarks
+from emtsim.fitting.task import Part, Task
 from emtsim.rational.models import PoleResidueModel
 from emtsim.rational.response import FrequencyResponse
-from emtsim.support.arrays import RealArray
-from emtsim.support.errors import InputError
 from emtsim.support.numbers import with_unit
 
-_LOUDEST_NOISE = 0.05
+_DROWNED = 0.35
+"""Noise of this load error leaves a run several percent off, even after the fit has averaged it."""
+_SEPARATE = 0.15
+"""Noisy bands are named apart only where this share of the samples lies between them."""
+_SLIGHT_MISS = 0.01
+"""A load error under this is worth no warning, whatever stopped the search."""
+_AS_GOOD_AS_EXACT = 1e-6
+"""A fit this close has found its resonances from their skirts."""
+_UNSEEN = 3
+"""A peak this many times the samples on either side is one that the data does not show."""
 
 
-def choose_symmetry(
-    data: FrequencyResponse,
-    asked: bool | None,
-    by_column: bool,
-    dc: RealArray | None,
-    remarks: Remarks,
-) -> bool:
-    """Say whether to fit a symmetric model: if asked to, or if the asymmetry is only noise."""
-    square = data.shape[0] == data.shape[1]
-    fixed_asymmetry = square and dc is not None and norm_error(dc.T, dc) > ROUND_OFF
-    if asked:
-        if not square:
-            raise InputError("only a square matrix can be symmetric. Leave symmetric out.")
-        if by_column and data.shape[0] > 1:
-            raise InputError("columns with poles of their own are not symmetric. Choose one.")
-        if fixed_asymmetry:
-            raise InputError("the value at 0 Hz is not symmetric. Make it so, or drop symmetric.")
-        return True
-    if asked is False or by_column or not square or fixed_asymmetry:
-        return False
-    values = data.values
-    asymmetry = norm_error(values.mT, values) / 2
-    sizes = np.abs(values).max(axis=(1, 2), keepdims=True)
-    if (np.abs(values - values.mT) <= ROUND_OFF * sizes).all():
-        return True
-    if data.kind == "h":
-        return False
-    # Noise is rough, and as strong in the symmetric part. A true asymmetry is seldom both.
-    relative = values / np.where(sizes > 0, sizes, 1)
-    if all(
-        roughness(form - form.mT) > 0.7
-        and norm_error(form.mT, form) / 2 < min(_LOUDEST_NOISE, 2 * roughness(form + form.mT))
-        for form in (values, relative)
-    ):
-        if asymmetry > ROUND_OFF:
-            remarks.note(
-                f"The data's asymmetry, {asymmetry:.2g} of its norm, is within its noise, so the "
-                "model is symmetric."
-            )
-        return True
-    remarks.note(
-        f"The data is not reciprocal: its asymmetry is {asymmetry:.2g} of its norm, which is "
-        "more than its noise. It is fitted as it is."
+def remark_on_data(
+    data: FrequencyResponse, options: Options, defect: Defect | None, remarks: Remarks
+) -> None:
+    """Name what is wrong with the sweep, and tell a flawed measurement from an active device."""
+    activity = load_error(data).activity if options.passivity == "auto" else None
+    if defect == "one-way":
+        remarks.warn(
+            "The reverse direction was not measured: a column of S is all zeros, as an analyser "
+            "that drives one port writes it. The model takes the zeros as they are, so it is right "
+            "only between its reference resistances. Measure the part from both sides; or, if it "
+            "is symmetrical, copy S21 to S12 and S11 to S22."
+        )
+    elif defect == "reversed":
+        remarks.warn(
+            "The data's sign is reversed: it gives out power at every frequency, as a passive part "
+            "does when its current is counted outwards, like a source's in SPICE. Unless it is a "
+            "true negative resistance, reverse the current and fit again."
+        )
+    elif activity == "calibration":
+        remarks.warn(
+            f"The data has a gain that is taken for a calibration error ({worst_sample(data)}): it "
+            "is small, the same in both directions, and reaches an end of the band. The model is "
+            "the nearest passive one. Calibrate again; or, if the gain is real, set passivity to "
+            "off."
+        )
+    elif activity == "device":
+        remarks.warn(
+            f"The data is clearly active ({worst_sample(data)}), so it is fitted as it is and "
+            "the model is not passive. To force it, set passivity to enforce."
+        )
+    _remark_on_noise(data, remarks)
+    if options.method_name == "pencil" and not evenly_spaced(np.unique(data.frequency)):
+        remarks.note("The samples are not evenly spaced, so the pencil works on a spline of them.")
+
+
+def _remark_on_noise(data: FrequencyResponse, remarks: Remarks) -> None:
+    if data.kind == "h" or not (hidden := load_error(data).hidden() > _DROWNED).any():
+        return
+    edges = np.flatnonzero(np.diff(hidden, prepend=False, append=False)).reshape(-1, 2)
+    gaps = np.flatnonzero(edges[1:, 0] - edges[:-1, 1] > _SEPARATE * len(hidden))
+    spans = zip(edges[[0, *gaps + 1], 0], edges[[*gaps, -1], 1] - 1, strict=True)
+    ends = ([with_unit(f, "Hz", 2) for f in data.frequency[[*span]]] for span in spans)
+    bands = " and ".join(f"near {a}" if a == b else f"from {a} to {b}" for a, b in ends)
+    remarks.warn(
+        f"The data's noise {bands} is as large as the part's losses or "
+        "its weakest mode. A resonant, open or shorted load there would see the noise, whatever "
+        "the fit. If such a load matters, measure again with less noise, or in a way that suits "
+        "that impedance."
     )
-    return False
 
 
 def remark_on_fit(task: Task, parts: list[Part], model: PoleResidueModel, remarks: Remarks) -> None:
     """Say why the order search stopped short, and where the data does not support the model."""
-    options, error = task.options, task.error(model)
-    if options.tol is not None and error > options.tol:
-        reached = f"at a {options.error} error of {error:.2g}, above the tolerance {options.tol:g}"
-        endings = {part.ending for part in parts}
-        if "limit" in endings:
-            remarks.warn(
-                f"The order search stopped at its limit, {reached}. Fit a narrower band, or raise "
-                "max_order."
-            )
-        elif "samples" in endings:
-            remarks.warn(
-                f"The data is too sparse or too noisy for more poles: the order search stopped "
-                f"{reached}. Give more samples."
-            )
-        elif not options.entry.refines and endings & {"stalled", "noise"}:
-            remarks.note(f"More poles stopped helping the method {options.method_name} {reached}.")
-        elif "stalled" in endings:
-            (remarks.warn if error > 0.1 and options.error == "norm" else remarks.note)(
-                f"More poles stopped helping {reached}. No stable model follows what is left: it "
-                "is the data's systematic noise floor, such as drift or a calibration error."
-            )
-        elif "noise" in endings:
-            remarks.note(
-                f"The data's noise floor was reached {reached}. More poles would fit the noise."
-            )
+    options, endings = task.options, {part.ending for part in parts}
+    if options.tol is not None and endings - {"met", None}:
+        error = task.error(model)
+        if error > options.tol:
+            _remark_on_the_ending(task, parts, error, remarks)
+        elif options.error == "load" and "noise" in endings:
+            remarks.note("The data's noise floor was reached. More poles would fit the noise.")
     _remark_on_sampling(task.data, model, remarks)
-    _remark_on_small_values(task, model, remarks)
+
+
+def _remark_on_the_ending(task: Task, parts: list[Part], error: float, remarks: Remarks) -> None:
+    options, endings = task.options, {part.ending for part in parts}
+    reached = f"at a {options.error} error of {error:.2g}, above the tolerance {options.tol:g}"
+    say = remarks.note if options.error == "load" and error < _SLIGHT_MISS else remarks.warn
+    if "limit" in endings:
+        say(
+            f"The order search stopped at its limit, {reached}. Fit a narrower band, or raise "
+            "max_order."
+        )
+    elif "samples" in endings:
+        say(
+            f"The data is too sparse or too noisy for more poles: the order search stopped "
+            f"{reached}. Give more samples."
+        )
+    elif not options.entry.refines:
+        remarks.note(f"More poles stopped helping the method {options.method_name} {reached}.")
+    elif "stalled" in endings:
+        remarks.note(
+            f"More poles stopped helping {reached}. No stable model follows what is left: it "
+            "is the data's systematic noise floor, such as drift or a calibration error."
+        )
+    else:
+        remarks.note(
+            f"The data's noise floor was reached {reached}. More poles would fit the noise."
+        )
 
 
 def _remark_on_sampling(data: FrequencyResponse, model: PoleResidueModel, remarks: Remarks) -> None:
@@ -98,31 +121,15 @@ def _remark_on_sampling(data: FrequencyResponse, model: PoleResidueModel, remark
     omega = 2 * np.pi * data.frequency
     poles = model.poles
     poles = poles[(poles.imag > omega[0]) & (poles.imag < omega[-1]) & (poles.real < 0)]
-    if not len(poles) or norm_error(model(1j * omega), data.values) < 1e-6:
+    if not len(poles) or norm_error(model(1j * omega), data.values) < _AS_GOOD_AS_EXACT:
         return
     above = np.searchsorted(omega, poles.imag)
     sizes = np.abs(data.values).max(axis=(1, 2))
     peaks = np.abs(model(1j * poles.imag)).max(axis=(1, 2))
-    unseen = poles[peaks > 3 * np.maximum(sizes[above - 1], sizes[above])]
+    unseen = poles[peaks > _UNSEEN * np.maximum(sizes[above - 1], sizes[above])]
     if len(unseen):
         remarks.note(
             f"The data is too sparse to show the height of {len(unseen)} of the fit's resonances, "
             f"the first near {with_unit(unseen.imag.min() / (2 * np.pi), 'Hz')}: they peak "
             "between two samples."
-        )
-
-
-def _remark_on_small_values(task: Task, model: PoleResidueModel, remarks: Remarks) -> None:
-    """Point out that a small absolute error can hide a poor fit of the small values."""
-    if task.data.kind == "s" or np.ptp(task.problem.weights):
-        return
-    values, fitted = task.data.values, model(2j * np.pi * task.data.frequency)
-    sizes = np.abs(values).max(axis=(1, 2))
-    lost = (np.abs(fitted - values).max(axis=(1, 2)) > 0.1 * sizes) & (sizes < 0.01 * sizes.max())
-    if lost.mean() > 0.05 and norm_error(fitted, values) < 0.03:
-        remarks.note(
-            f"The data spans a wide range, and at {lost.mean():.0%} of the frequencies, where it "
-            f"is small, the fit is off by more than 10 % (the mean relative error is "
-            f"{mean_relative_error(fitted, values):.2g} %). If those matter, use the error "
-            "measure mean-relative."
         )

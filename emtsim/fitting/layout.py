@@ -16,13 +16,15 @@ class Layout:
     """Which element each channel is, and the units of frequency (rad/s) and of magnitude.
 
     Of a symmetric matrix only the upper triangle is kept, with the elements off the diagonal
-    times √2, so that the channels have the matrix's norm.
+    times √2, so that the channels have the matrix's norm. With `modes`, a real orthogonal
+    matrix T, the elements are those of TᵀF T.
     """
 
     shape: tuple[int, int]
     symmetric: bool
     rate: float
     unit: float
+    modes: RealArray | None = None
 
     @classmethod
     def of(cls, data: FrequencyResponse, symmetric: bool) -> "Layout":
@@ -55,7 +57,8 @@ class Layout:
 
     def channels(self, matrices: AnyArray) -> AnyArray:
         """Turn the last two axes, row and column, into one of scaled channels."""
-        return np.asarray(self.pick(matrices) * self.factors)
+        turned = matrices if self.modes is None else self.modes.T @ matrices @ self.modes
+        return np.asarray(self.pick(turned) * self.factors)
 
     def matrices(self, channels: AnyArray) -> AnyArray:
         """Invert `channels`."""
@@ -64,7 +67,10 @@ class Layout:
         result[..., rows, columns] = channels / self.factors
         if self.symmetric:
             result[..., columns, rows] = result[..., rows, columns]
-        return result
+        if self.modes is None:
+            return result
+        turned = self.modes @ result @ self.modes.T
+        return (turned + turned.mT) / 2 if self.symmetric else turned
 
     def coefficients(self, model: PoleResidueModel) -> RealArray:
         """Return a model's scaled coefficients, by function and channel."""

@@ -39,6 +39,14 @@ class Options:
     dc: RealArray | None
     known: RealArray | None
     """D and E where they are given, and zero where they are not."""
+    passivity: str
+    reduce: str | None
+    dc_from_data: bool
+    """Whether the value at 0 Hz was left to the data: to its sample there, or else to its trend."""
+    steering: tuple[str, ...]
+    """The names of the options that were given and can keep a fit from following the data."""
+    anchors: tuple[float, ...] = ()
+    """Frequencies of samples, in hertz, at which the model is to be exact."""
 
     @property
     def entry(self) -> Entry:
@@ -60,12 +68,18 @@ class Options:
         return not isinstance(self.settings.start, np.ndarray)
 
     @property
+    def follows_the_trend(self) -> bool:
+        """Whether the model is to go on below the band as the data does."""
+        wanted = self.dc_from_data and self.dc is None and self.error == "load"
+        return wanted and self.entry.refines and self.known is None
+
+    @property
     def weighting(self) -> str:
         """The name of the weights, with `auto` resolved to those that serve the error measure."""
         if not isinstance(self.weights, str):
             return "given"
         if self.weights == "auto":
-            return "element" if self.error == "mean-relative" else "unit"
+            return {"mean-relative": "element", "load": "load"}.get(self.error, "unit")
         return self.weights
 
 

@@ -54,19 +54,18 @@ def _normal_equations(fit: Fit) -> tuple[RealArray, RealArray]:
     """
     problem, poles, order = fit.problem, fit.poles, fit.order
     derivatives = basis.fractions(poles, problem.s, power=2)
-    origin = np.zeros(1, dtype=np.complex128)
-    at_dc = None if problem.dc is None else basis.fractions(poles, origin, power=2)[:, 0].real
+    where_held = problem.where_held(lambda s: basis.fractions(poles, s, power=2))
     pairs, owner = np.flatnonzero(poles.imag), basis.owners(poles)
     partner = owner.copy()
     partner[pairs] = np.arange(len(poles), order)
     sign = np.where(np.arange(order) < len(poles), 1.0, -1.0)[:, None]
     curvature, slope = np.zeros((order, order)), np.zeros(order)
     for group in fit.groups():
-        if at_dc is None:
+        if problem.held is None:
             rows = basis.as_real(derivatives * group.weights)
             rows -= (rows @ group.span.q.T) @ group.span.q
         else:
-            _, rows = group.solve(derivatives, at_dc)
+            _, rows = group.solve(derivatives, where_held)
         gram, pull = rows @ rows.T, rows @ basis.as_real(fit.residual[group.channels]).T
         residues = basis.to_residues(poles, fit.coefficients[:, group.channels])[owner]
         parts = (np.arange(order), residues.real), (partner, sign * residues.imag)

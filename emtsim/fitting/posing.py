@@ -1,10 +1,13 @@
 """The problem of changing a finished model: what to stay near, and with what weights."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from emtsim.fitting.layout import Layout
+from emtsim.fitting.load_error import TOLERANCE, load_error
+from emtsim.fitting.load_weights import load_weights
 from emtsim.fitting.passivity.dissipation import on_axis
 from emtsim.fitting.passivity.sampling import resolving_grid
 from emtsim.fitting.problem import Problem
@@ -52,8 +55,19 @@ def pose(
 ) -> Problem:
     """Keep the model's symmetry, its exact DC value, and by default the weights of its fit."""
     layout = Layout.of(target, model.shape[0] == model.shape[1] and _symmetric(model))
+    weighting = weighting or str(model.info.get("weights"))
+    measure = replace(load_error(target), forgiven=1) if weighting == "load" else None
+    if measure is not None:
+        common = model.residues.any(axis=1).all()
+        measure = measure if common else replace(measure, frame=measure.ports)
+        layout = replace(layout, modes=measure.frame.modes)
     values = np.ascontiguousarray(layout.channels(target.values).T)
-    weights = named_weights(weighting or str(model.info.get("weights")), values, layout)
+    weights = (
+        load_weights(measure, layout, TOLERANCE)
+        if measure
+        else named_weights(weighting, values, layout)
+    )
     fixed = model.info.get("exact_dc") is True and model.poles.all()
     dc = layout.channels(model(0).real) if fixed else None
-    return Problem.of(layout, target.frequency, values, weights / weights.max(), dc=dc)
+    problem = Problem.of(layout, target.frequency, values, weights / weights.max(), dc=dc)
+    return replace(problem, demand=1 / weights.max() if measure else None)

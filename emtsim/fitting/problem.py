@@ -1,8 +1,9 @@
 """The weighted least-squares problem that every method solves, and its solution for given poles."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -33,7 +34,11 @@ class Problem:
     dc: RealArray | None = None
     known: RealArray | None = None
     """The channels' D and E, as two rows, where they are given instead of fitted."""
+    anchors: ComplexArray = field(default_factory=lambda: np.zeros(0, dtype=np.complex128))
+    """Samples of `s`, other than 0, at which the fit is to be exact."""
     given_weights: bool = False
+    demand: float | None = None
+    """For the load measure: the weighted RMS deviation of a sample that is as good as is asked."""
     placed: bool = False
     """Whether the poles are fixed beforehand, and so are no unknowns."""
 
@@ -66,6 +71,20 @@ class Problem:
         values = self.values - self.known[0, :, None] - self.known[1, :, None] * self.s
         dc = None if self.dc is None else self.dc - self.known[0]
         return replace(self, values=values, dc=dc, known=None)
+
+    @cached_property
+    def held(self) -> RealArray | None:
+        """The numbers that each channel must take exactly: at s = 0, then at the anchors."""
+        pinned = basis.as_real(self.values[:, np.searchsorted(self.s.imag, self.anchors.imag)])
+        held = pinned if self.dc is None else np.column_stack([self.dc, pinned])
+        return held if held.size else None
+
+    def where_held(self, functions: Callable[[ComplexArray], ComplexArray]) -> RealArray:
+        """Return the numbers of `functions` that go with those of `held`."""
+        pinned = basis.as_real(functions(self.anchors))
+        if self.dc is None:
+            return pinned
+        return np.column_stack([functions(np.zeros(1, dtype=np.complex128)).real, pinned])
 
     @cached_property
     def size(self) -> float:
@@ -112,21 +131,29 @@ class Group:
     free: BoolArray
     rows: RealArray
     span: Span
-    at_dc: RealArray | None
+    where_held: RealArray
+    """The free functions' numbers where the problem holds the fit exactly, if anywhere."""
 
-    def solve(self, targets: ComplexArray, dc: RealArray | None) -> tuple[RealArray, RealArray]:
+    @cached_property
+    def normals(self) -> tuple[RealArray, RealArray]:
+        """N and the pseudo-inverse of Nᵀ, such that Nᵀ x are the held numbers at coordinates x."""
+        normals = self.span.orthonormal(self.where_held)
+        lengths = np.linalg.norm(normals, axis=0) + 1e-300
+        return normals, np.linalg.pinv((normals / lengths).T) / lengths
+
+    def solve(self, targets: ComplexArray, held: RealArray | None) -> tuple[RealArray, RealArray]:
         """Return the coefficients that fit `targets` best, and the weighted residual as reals.
 
-        A second pass refines the first. Where `dc` is given, the fit takes those values at s = 0.
+        A second pass refines the first. The fit takes the numbers `held`, a row for each target.
         """
         wanted = basis.as_real(targets * self.weights)
         coefficients, residual = np.zeros((len(self.rows), len(wanted))), wanted
         for _ in range(2):
             coordinates = self.span.q @ residual.T
-            if dc is not None and self.at_dc is not None and self.at_dc.any():
-                normal = self.span.orthonormal(self.at_dc[:, None])
-                missing = dc - self.at_dc @ coefficients - normal.T @ coordinates
-                coordinates += normal * missing / norm(normal) ** 2
+            if held is not None and self.where_held.any():
+                normals, inverse = self.normals
+                reached = self.where_held.T @ coefficients + normals.T @ coordinates
+                coordinates += inverse @ (held.T - reached)
             coefficients += self.span.coefficients(coordinates)
             residual = wanted - coefficients.T @ self.rows
         return coefficients, residual
@@ -144,16 +171,16 @@ def alike(weights: RealArray, free: BoolArray) -> list[IndexArray]:
 def groups(problem: Problem, poles: ComplexArray, free: BoolArray) -> Iterator[Group]:
     """Factorise the weighted basis, once for each set of channels that can share it."""
     functions = basis.functions(poles, problem.s)
-    origin = np.zeros(1, dtype=np.complex128)
-    at_dc = None if problem.dc is None else basis.functions(poles, origin)[:, 0].real
+    where_held = problem.where_held(partial(basis.functions, poles))
     for channels in alike(problem.weights, free):
         weights, used = problem.weights[channels[0] % len(problem.weights)], free[:, channels[0]]
         rows = basis.as_real(functions[used] * weights)
-        own_dc = None if at_dc is None else at_dc[used]
-        yield Group(channels, weights, used, rows, span(rows), own_dc)
+        yield Group(channels, weights, used, rows, span(rows), where_held[used])
 
 
 _KEPT_NUMBERS = 2e7
+_ABOVE_THE_NOISE = 10
+"""A sample counts in full towards the gross error if it is this many times its uncertainty."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -206,6 +233,20 @@ class Fit:
         """The norm of the weighted residual over that of the weighted data."""
         return norm(self.residual) / self.problem.size
 
+    @cached_property
+    def gross_error(self) -> float:
+        """The share of the response that is missed, which `error` is not under the load measure.
+
+        There the data's norm is nearly all in the few values that must be known best.
+        """
+        problem = self.problem
+        if problem.demand is None:
+            return self.error
+        missed = np.linalg.norm(self.residual / problem.weights, axis=0)
+        unknowable = _ABOVE_THE_NOISE * problem.demand / problem.weights.min(axis=0)
+        sizes = np.hypot(np.linalg.norm(problem.values, axis=0), unknowable)
+        return norm(missed / sizes) / math.sqrt(len(sizes))
+
     def groups(self) -> Iterator[Group]:
         """Return the factorisations, working them out again if they were too large to keep."""
         return iter(self.factorised or groups(self.problem, self.poles, self.free))
@@ -232,8 +273,8 @@ def fit_residues(problem: Problem, poles: ComplexArray, free: BoolArray | None =
     keep = len(problem.weights) * len(free) * len(problem.s) * 4 < _KEPT_NUMBERS
     kept = []
     for group in groups(problem, poles, free):
-        dc = None if problem.dc is None else problem.dc[group.channels]
-        solution, left = group.solve(problem.values[group.channels], dc)
+        held = None if problem.held is None else problem.held[group.channels]
+        solution, left = group.solve(problem.values[group.channels], held)
         coefficients[np.ix_(group.free, group.channels)] = solution
         residual[group.channels] = basis.as_complex(left)
         if keep:

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from emtsim.fitting.accuracy import CRITERIA, MEASURES
-from emtsim.fitting.identification import Part, Task
+from emtsim.fitting.accuracy import MEASURES, error_of
+from emtsim.fitting.load_error import load_error
 from emtsim.fitting.remarks import Remarks
+from emtsim.fitting.task import Part, Task
 from emtsim.rational.models import Model, PoleResidueModel
 from emtsim.rational.response import FrequencyResponse
 
@@ -23,11 +24,15 @@ def comparison(model: Model, data: FrequencyResponse, error: str = "norm") -> di
     """Return the entries of `info` that compare a model with data."""
     fitted = model(2j * np.pi * data.frequency)
     worst = np.abs(fitted - data.values).max(axis=(1, 2)).argmax()
+    felt, at = load_error(data).worst(fitted)
+    names = (*MEASURES, error)
     return {
         "band": [float(data.frequency[0]), float(data.frequency[-1])],
         "samples": len(data.frequency),
-        "errors": {name: CRITERIA[name](fitted, data.values) for name in (*MEASURES, error)},
+        "errors": {x: felt if x == "load" else error_of(fitted, data, x) for x in names},
         "worst_frequency": float(data.frequency[worst]),
+        "load_error": felt,
+        "load_error_frequency": float(data.frequency[at]),
     }
 
 
@@ -38,6 +43,8 @@ def recorded(
     info, options = comparison(model, task.data, task.options.error), task.options
     met = None if options.tol is None else info["errors"][options.error] <= options.tol
     verdicts = {"error": options.error, "tol": options.tol, "met": met, "passive": passive}
+    endings = [x for x in ("limit", "samples", "stalled", "noise") for p in parts if p.ending == x]
+    verdicts |= {"ending": endings[0]} if endings else {}
     how = {
         "method": options.method_name,
         "weights": options.weighting,
@@ -62,6 +69,8 @@ def padded(
         f"The data is rational of order {model.order}, to round-off. The other {spare} poles "
         "have zero residues."
     )
-    poles = np.concatenate([model.poles, -task.layout.rate * np.geomspace(1e-2, 1e-1, spare)])
+    poles = np.concatenate(
+        [model.poles, -task.problem.layout.rate * np.geomspace(1e-2, 1e-1, spare)]
+    )
     residues = np.concatenate([model.residues, np.zeros((spare, *model.shape))])
     return PoleResidueModel(model.kind, poles, residues, model.d, model.e, model.z0)

@@ -8,7 +8,7 @@ import numpy as np
 
 from emtsim.fitting import basis
 from emtsim.fitting import options as checks
-from emtsim.fitting.accuracy import CRITERIA, DEFAULT_TOLERANCE
+from emtsim.fitting.accuracy import CRITERIA, DEFAULT_TOLERANCE, error_of
 from emtsim.fitting.algebra import one_thread
 from emtsim.fitting.balancing import Balanced
 from emtsim.fitting.passivity.assessment import check_passivity
@@ -17,15 +17,16 @@ from emtsim.fitting.poles import resized
 from emtsim.fitting.posing import pose, reference_for
 from emtsim.fitting.problem import fit_residues
 from emtsim.fitting.record import comparison
+from emtsim.rational.doubts import LOAD_ERROR_KEYS, how_far_off, misleads
 from emtsim.rational.models import Model
 from emtsim.rational.realisation import to_pole_residue
 from emtsim.rational.response import FrequencyResponse
 from emtsim.support.errors import EmtsimError, InputError
-from emtsim.support.messages import Recorder, listening, warn
+from emtsim.support.messages import Recorder, listening, note, warn
 
 REDUCTIONS = ("modal", "balanced")
 _PASSIVE_ATTEMPTS = 4
-_CARRIED = ("method", "weights", "exact_dc", "band", "notes")
+_CARRIED = ("method", "weights", "exact_dc", "band", "notes", "defect")
 
 
 def _modal(model: Model, target: FrequencyResponse, error: str) -> Callable[[int], Model]:
@@ -36,7 +37,7 @@ def _modal(model: Model, target: FrequencyResponse, error: str) -> Callable[[int
     """
     if (given := to_pole_residue(model)) is None:
         raise InputError("the model has repeated, coupled poles. Use balanced truncation.")
-    problem = pose(given, target, "element" if error == "mean-relative" else None)
+    problem = pose(given, target, {"mean-relative": "element", "load": "load"}.get(error))
     problem = replace(problem, constant=bool(given.d.any()), proportional=bool(given.e.any()))
     poles = given.poles / problem.layout.rate
     dominance = np.linalg.norm(given.residues, axis=(1, 2)) / np.maximum(-given.poles.real, 1e-100)
@@ -92,7 +93,7 @@ def reduce(
             the result's `info["error_bound"]`, unless passivity had to be enforced.
         order: The order to reduce to.
         tol: The error to keep, in the measure `error`. If no lower order does, the model stays.
-        error: As for `fit`.
+        error: A measure of `fit`.
         passivity: `auto` keeps a passive model passive; or `enforce`, or `off`.
     """
     if not isinstance(model, Model) or not model.stable:
@@ -104,16 +105,32 @@ def reduce(
     if order is not None and tol is not None:
         raise InputError("give an order or a tolerance, not both.")
     tol = DEFAULT_TOLERANCE[error] if order is None and tol is None else tol
-    target = reference_for(model, data)
+    result = reduced(model, reference_for(model, data), method, order, tol, error, passivity)
+    if misleads(result.info):
+        note(f"{how_far_off(result.info)} Reduce it with error=load, and no order or tol.")
+    if data is None and misleads(model.info):  # It is no nearer to the data than it was.
+        kept = {key: model.info[key] for key in LOAD_ERROR_KEYS if key in model.info}
+        return replace(result, info={**result.info, **kept})  # type: ignore[type-var]
+    return result
+
+
+def reduced(
+    model: Model,
+    target: FrequencyResponse,
+    method: str,
+    order: int | None,
+    tol: float | None,
+    error: str,
+    passivity: str,
+) -> Model:
+    """Do the work of `reduce`, with options that have been checked."""
     assessed = model.kind != "h" and passivity != "off"
     enforcing = assessed and (passivity == "enforce" or check_passivity(model).passive)
     carried = {key: model.info[key] for key in _CARRIED if key in model.info}
 
     def good(trial: Model) -> bool:
-        return (
-            tol is None
-            or CRITERIA[error](trial(2j * np.pi * target.frequency), target.values) <= tol
-        )
+        fitted = trial(2j * np.pi * target.frequency)
+        return tol is None or error_of(fitted, target, error) <= tol
 
     with one_thread():
         balanced = Balanced(model) if method == "balanced" else None

@@ -21,17 +21,38 @@ _ROUND_OFF = 1e-14
 _WORTHWHILE = 0.88
 """Doubling the order must bring the error down to this share, or the search has stalled."""
 _NEAR_THE_FLOOR = 1.05
+"""At a floor, the lowest order within this factor of the best is as good: the rest fits noise."""
 _WHITE = 0.6
+"""A residual that is rougher than this is noise rather than a response."""
+_UNFITTED = 0.3
+"""While this share of the response is missed, a slow gain is no floor: echoes yield at once."""
+_ROUGHLY_FITTED = 0.03
+"""Above this share, a smooth residual may be a comb of resonances that is still short of poles."""
+_COMB_ORDER = 100
+"""By this order a comb has begun to yield, so a smooth residual that has not is a floor."""
+_REACH, _REACH_IN_NOISE = 2, 1.35
+"""A floor shows over this growth of the order; sooner in white noise, where nothing can hide."""
+_FEWEST_ADDED = 8
+"""Fewer added poles than this may all have gone to the wrong places."""
+_NEARLY_MET = 1.3
+"""A rough fit this close to the tolerance may meet it when it is iterated to the end."""
+_CHEAP_ORDER = 40
+"""Up to this order, a fresh start is worth trying when a step fails."""
+_SAMPLES_USED = 0.8
+"""Some equations are left over, so that a small error still says something about the model."""
 _SCAN_PATIENCE = 25
+"""A scan of all orders ends after this many that gain less than `_NEAR_THE_FLOOR`."""
 _UNSTEADY = 200
+"""A method that starts afresh at each order may stall where the data does not, up to this order."""
 
 
 @dataclass(frozen=True)
 class Found:
-    """A fit, and why the search went no further."""
+    """A fit, why the search went no further, and the fits of lower order on the way up to it."""
 
     fit: Fit
-    ending: Ending
+    ending: Ending | None
+    rungs: tuple[Fit, ...] = ()
 
 
 def search_order(
@@ -44,14 +65,19 @@ def search_order(
     with progress("Finding the order") as advance:
         fits, ending = _grow(problem, method, excess, limit, 0 if steady else _UNSTEADY, advance)
         if ending == "met":
-            return Found(_shrink(fits[-1], method, lambda fit: excess(fit) <= 1, advance), ending)
+            best = _shrink(fits[-1], method, lambda fit: excess(fit) <= 1, advance)
+            return Found(best, ending, _below(fits, best))
         enough = _NEAR_THE_FLOOR * min(map(_score, fits)) + _ROUND_OFF
         best = next(fit for fit in fits if _score(fit) <= enough)
         if best.order < fits[-1].order / 2:
             ending = "stalled" if ending in ("samples", "limit") else ending
         if ending in ("noise", "stalled"):
             best = _shrink(best, method, lambda fit: _score(fit) <= enough, advance, coarse=True)
-        return Found(best, ending)
+        return Found(best, ending, _below(fits, best))
+
+
+def _below(fits: list[Fit], best: Fit) -> tuple[Fit, ...]:
+    return tuple(replace(fit, factorised=()) for fit in fits if fit.order < best.order)
 
 
 def scan_orders(
@@ -63,7 +89,7 @@ def scan_orders(
         fit = method(problem, order, None, True)
         if (over := excess(fit)) <= 1:
             return Found(fit, "met")
-        if best is None or over < 0.95 * best[0]:
+        if best is None or over * _NEAR_THE_FLOOR < best[0]:
             best = over, fit
         elif order > best[1].order + _SCAN_PATIENCE:
             return Found(best[1], "stalled")
@@ -89,8 +115,7 @@ def _grow(
     patience: int,
     advance: Advance,
 ) -> tuple[list[Fit], Ending]:
-    # Some equations are left over, so that a small error still says something about the model.
-    by_samples = min(problem.highest_order, max(int(0.8 * problem.highest_order), 2))
+    by_samples = min(problem.highest_order, max(int(_SAMPLES_USED * problem.highest_order), 2))
     highest = min(by_samples, limit)
     fits, order = [method(problem, 0, None, False)], 0
     while excess(last := fits[-1]) > 1:
@@ -100,8 +125,9 @@ def _grow(
             return fits, "samples" if highest == by_samples else "limit"
         order = min(order + max(2, 2 * round(order * _growth(fits, excess))), highest)
         fit = method(problem, order, last, False)
-        if 1 < excess(fit) < 1.3 or (order <= 40 and fit.error > _WORTHWHILE * last.error):
-            again = method(problem, order, fit if excess(fit) < 1.3 else None, True)
+        over, slow = excess(fit), fit.error > _WORTHWHILE * last.error
+        if 1 < over < _NEARLY_MET or (order <= _CHEAP_ORDER and slow):
+            again = method(problem, order, fit if over < _NEARLY_MET else None, True)
             fit = min(fit, again, key=lambda fit: fit.error)
         fits[-1] = replace(last, factorised=())
         fits.append(fit)
@@ -122,13 +148,14 @@ def _floor(fits: list[Fit]) -> Ending | None:
     if last.error < _ROUND_OFF:
         return "noise"
     white = roughness(last.residual.T) > _WHITE
-    # An echo or a comb of resonances gives way only slowly until there are poles for all of it.
-    if last.error > 0.3 or (last.error > 0.03 and not white and last.order < 100):
+    if last.gross_error > _UNFITTED:
         return None
-    reach = 1.35 if white and last.error < 0.03 else 2
-    earlier = [
-        fit for fit in fits if reach * fit.order <= last.order and fit.order <= last.order - 8
-    ]
+    rough = last.gross_error > _ROUGHLY_FITTED
+    if rough and not white and last.order < _COMB_ORDER:
+        return None
+    reach = _REACH_IN_NOISE if white and not rough else _REACH
+    highest = min(last.order / reach, last.order - _FEWEST_ADDED)
+    earlier = [fit for fit in fits if fit.order <= highest]
     wanted = _WORTHWHILE ** np.log2(reach)
     if earlier and min(map(_score, fits)) > wanted * min(map(_score, earlier)):
         return "noise" if white else "stalled"
@@ -150,7 +177,7 @@ def _shrink(
     while best.order and stride >= resolution:
         order = max(best.order - stride, 0)
         trial = method(best.problem, order, best, True)
-        if not good(trial) and stride == 1 and order <= 40:
+        if not good(trial) and stride == 1 and order <= _CHEAP_ORDER:
             # A pair may be spare where one real pole is not, and a fresh start may do better.
             others = ((order, None), (max(order - 1, 0), best))
             trials = (method(best.problem, lower, start, True) for lower, start in others)

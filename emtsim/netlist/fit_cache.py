@@ -29,8 +29,8 @@ def fit_cached(
     settings = repr((data.kind, data.shape, reference, sorted(options.items()))).encode()
     text, fresh = remembered([settings, data.frequency.tobytes(), data.values.tobytes()], fitted)
     model, how = model_from(text.decode(), where.path), "fitted" if fresh else "from the cache"
-    measure = model.info["error"]
-    error = f"{measure} error {model.info['errors'][measure]:.2g}"
+    errors = {name: model.info["errors"][name] for name in (model.info["error"], "norm")}
+    error = ", ".join(f"{name} error {value:.2g}" for name, value in errors.items())
     passive = ", passive" if model.info.get("passive") else ""
     note(f"{name}: {how}, {model.kind.upper()} of order {model.order}, {error}{passive}.", where)
     for text in model.info["messages"]["notes"]:

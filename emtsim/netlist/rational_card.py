@@ -28,8 +28,8 @@ _CHOICES = (
 
 
 def _dc(element: Element) -> bool | list[float] | None:
-    if element.keys.get("dc", ("",))[0].lower() == "sample":
-        return bool(element.text("dc"))
+    if element.keys.get("dc", ("",))[0].lower() in ("sample", "off"):
+        return element.choice("dc") == "sample"
     return element.numbers("dc")
 
 

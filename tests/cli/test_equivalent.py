@@ -43,9 +43,12 @@ NETWORK = """
     """
 
 
-@pytest.mark.filterwarnings("ignore:.*(too coarse|outside the band|order was lowered|Enforcing)")
-def test_it_is_exact_at_the_sources_frequencies_for_any_load_however_rough_the_fit():
-    found = emtsim.equivalent(read(NETWORK), ["p"], (1, 3e4), external=["v1"], points=200, order=10)
+@pytest.mark.filterwarnings("ignore:.*(too coarse|outside the band|was lowered|Enforcing|off its)")
+@pytest.mark.parametrize(("order", "points"), [(8, 199), (8, 300), (10, 200), (12, 150), (16, 201)])
+def test_it_is_exact_at_the_sources_frequencies_for_any_load_however_rough_the_fit(order, points):
+    options = {"external": ["v1"], "points": points, "order": order}
+    found = emtsim.equivalent(read(NETWORK), ["p"], (1, 3e4), **options)
+    assert emtsim.check_passivity(found.model).passive
     assert found.model.info["errors"]["norm"] > 1e-5
     assert sorted(found.currents) == [0, 50, 250]
     assert "rl" not in found.replaced

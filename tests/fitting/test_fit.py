@@ -4,6 +4,7 @@ import pytest
 import emtsim
 from emtsim import FrequencyResponse, fit
 from tests.fitting.cases import TWO_PORT, noisy, random_circuit, scan
+from tests.fitting.parts import ROUGH
 from validation.cases.passivity.models import random_model, shifted
 
 HERTZ = np.geomspace(300, 3e6, 400)
@@ -101,6 +102,7 @@ def test_each_measure_is_met_at_the_lowest_order_and_reported_truly(measure, tol
 
 
 @pytest.mark.parametrize("weights", ["element", "norm", 1 / np.abs(SKIN.values[:, 0, 0])])
+@ROUGH
 def test_relative_weights_serve_the_small_values(weights):
     plain, weighted = (fit(SKIN, order=4, weights=w, passivity="off") for w in ("unit", weights))
     top = SKIN.band(1e6)
@@ -108,6 +110,7 @@ def test_relative_weights_serve_the_small_values(weights):
     assert error(plain, SKIN) < error(weighted, SKIN)
 
 
+@ROUGH
 def test_d_e_and_the_dc_value_can_be_prescribed():
     model = fit(SKIN, order=5, constant=False, proportional=False, dc=1.0)
     assert (model.d.item(), model.e.item(), model(0).item()) == (0, 0, pytest.approx(1, abs=1e-13))
@@ -125,6 +128,7 @@ def test_each_column_can_have_poles_of_its_own():
     np.testing.assert_allclose(model.residues, [[[1, 0], [3, 0], [5, 0]], [[0, 2], [0, 4], [0, 6]]])
 
 
+@ROUGH
 def test_unstable_data_still_gets_stable_poles():
     assert fit(FrequencyResponse(HERTZ, 1e5 / (2j * np.pi * HERTZ - 1e5), "h"), order=2).stable
 

@@ -7,6 +7,7 @@ from emtsim.fitting.layout import Layout
 from emtsim.fitting.methods import partitions
 from emtsim.fitting.problem import Problem
 from tests.fitting.cases import TWO_PORT, noisy, scan
+from tests.fitting.parts import ROUGH
 from tests.fitting.test_fit import error, passive_model
 from validation.cases.modal_fitting import case as modal
 from validation.cases.passivity.models import random_model
@@ -90,6 +91,7 @@ def test_every_method_meets_each_measure_on_noisy_data_and_ends_passive(name, me
 
 
 @pytest.mark.parametrize("name", [*VARIANTS, "real-poles"])
+@ROUGH
 def test_no_method_exceeds_the_order_or_fails_on_plain_data(name):
     if name != "modal":
         wide = FrequencyResponse(paper.HERTZ, paper.DATA.values * np.ones((1, 3, 2)), "h")
@@ -108,6 +110,7 @@ def test_no_method_exceeds_the_order_or_fails_on_plain_data(name):
     )
 
 
+@ROUGH
 def test_the_1999_papers_tables(tmp_path, monkeypatch):
     monkeypatch.setattr(emtsim, "plot", lambda *given, **options: None)
     assert [row for row in paper.run(tmp_path) if not row.passed] == []
@@ -120,6 +123,7 @@ def test_known_d_and_e_are_kept_as_they_are(method):
     assert paper.recovery(model)[0] < 1e-4
 
 
+@ROUGH
 def test_unstable_poles_are_flipped_or_deleted():
     data = emtsim.PoleResidueModel("h", [-1e3, 5e4], [1e3, 5e4]).response(paper.HERTZ / 4)
     options = {"method": "classic", "order": 2, "iterations": 1}
@@ -137,6 +141,7 @@ def test_each_element_can_have_poles_of_its_own():
     assert np.count_nonzero(model.residues) == 4
 
 
+@ROUGH
 def test_modal_fitting_is_accurate_in_the_inverse():
     data = modal.admittance()
     errors = [
@@ -146,6 +151,7 @@ def test_modal_fitting_is_accurate_in_the_inverse():
     assert errors[0] < min(0.01, errors[1] / 10)
 
 
+@ROUGH
 def test_ranked_poles_start_better_than_spread_ones():
     assert np.median(ranking.ratios(10, 0.02, range(8), method="classic", iterations=1)) < 0.8
 
@@ -171,6 +177,7 @@ def skin_effect(hertz):
 
 
 @pytest.mark.parametrize("alpha", [1, 0.97])
+@ROUGH
 def test_real_poles_are_placed_geometrically_hold_dc_and_meet_delta(alpha):
     data, impedance = skin_effect(np.geomspace(0.1, 1e7, 81))
     options = {"method": "real-poles", "alpha": alpha, "dc": np.diag([1e4, 5e3]), "error": "delta"}

@@ -6,6 +6,7 @@ from emtsim import PoleResidueModel, StateSpaceModel, check_passivity, enforce_p
 from emtsim.fitting.passivity import assessment
 from emtsim.fitting.passivity.crossings import crossings
 from emtsim.rational.realisation import to_state_space
+from tests.fitting.parts import fit_and_warnings
 from validation.cases.passivity.case import active_frequencies, model_for, unreported
 from validation.cases.passivity.models import activity, dense_grid, random_model, rebuilt, shifted
 
@@ -91,8 +92,9 @@ def test_auto_enforces_on_a_calibration_error_but_not_on_an_amplifier():
     )
     with pytest.warns(emtsim.EmtsimWarning, match="clearly active"):
         assert emtsim.fit(strong)(0).item() == pytest.approx(3)
-    with pytest.warns(emtsim.EmtsimWarning, match="data itself is not passive"):
-        assert abs(emtsim.fit(strong, order=1, passivity="enforce")(0)) <= 1
+    forced, warnings = fit_and_warnings(strong, order=1, passivity="enforce")
+    assert "data itself is not passive" in warnings
+    assert abs(forced(0)) <= 1
 
 
 def test_what_has_no_passivity_is_refused():

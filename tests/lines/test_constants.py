@@ -9,6 +9,7 @@ from scipy.special import kv
 
 import emtsim
 from emtsim import Cable, Geometry, Layer, Wire
+from tests.fitting.parts import ROUGH
 from tests.netlists import EXAMPLES
 from validation.cases.line_constants import case as outside
 from validation.cases.line_stability.geometries import random_line
@@ -137,6 +138,7 @@ def test_nothing_overflows_and_the_losses_are_positive(seed):
     assert (found.velocity[valid] < 299792458).all()
 
 
+@ROUGH
 def test_the_2022_papers_line_takes_35_poles():
     tower = emtsim.read_geometry(EXAMPLES / "tower.toml")
     assert abs(noda.synthesis(tower, noda.data_of(tower)).order - 35) <= 2

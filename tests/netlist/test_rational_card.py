@@ -51,8 +51,8 @@ def test_sources_inside_a_scanned_subcircuit_are_a_warning():
 
 def test_a_fit_is_cached_by_content_and_options(tmp_path, monkeypatch, notes):
     monkeypatch.setenv("EMTSIM_CACHE", str(tmp_path / "cache"))
-    fits, original = [], fitting._fit_once
-    monkeypatch.setattr(fitting, "_fit_once", lambda *given: fits.append(1) or original(*given))
+    fits, original = [], fitting.fit_once
+    monkeypatch.setattr(fitting, "fit_once", lambda *given: fits.append(1) or original(*given))
 
     def pole(name, rate, keys=""):
         model = emtsim.PoleResidueModel("y", [-rate], [rate])

@@ -46,9 +46,10 @@ def enforce_passivity(model: Model, data: Any = None) -> PoleResidueModel:
     before = norm_error(given(s), target.values)
     with one_thread():
         problem = pose(given, target)
-        result = perturb(
-            given, problem.layout, problem, _ACCURACY_WITHOUT_DATA if data is None else before
-        )
+        accuracy = _ACCURACY_WITHOUT_DATA if data is None else before
+        if problem.demand is not None:
+            accuracy = problem.demand * problem.values.size**0.5 / problem.size
+        result = perturb(given, problem, accuracy)
     if result is None:
         raise SimulationError(
             "no passive model with these poles was found. Fit again with another order, or "
@@ -72,7 +73,7 @@ def _updated(
     if "met" in info:
         info["met"] = None
     if data is not None:
-        info |= comparison(result, data)
+        info |= comparison(result, data, "load" if info.get("error") == "load" else "norm")
         error, tol = info["errors"].get(str(info.get("error"))), info.get("tol")
         if error is not None and isinstance(tol, float):
             info["met"] = error <= tol

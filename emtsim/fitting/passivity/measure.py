@@ -6,6 +6,9 @@ from numpy.typing import ArrayLike
 from emtsim.support.arrays import AnyArray, ComplexArray, RealArray
 from emtsim.support.errors import InputError
 
+_INSIDE = 1 - 5e-12
+"""As an open port at 50 Ω, this reflection is 20 TΩ."""
+
 
 def require_ports(kind: str) -> None:
     """Refuse a kind that has no passivity."""
@@ -54,3 +57,11 @@ def nearest_passive(values: ComplexArray, kind: str) -> ComplexArray:
     else:
         result[active] += semidefinite(values[active]) - hermitian_part(values[active])
     return result
+
+
+def passive_at_dc(value: RealArray, kind: str) -> RealArray:
+    """Return the nearest passive real matrix; for S, one that round-off cannot make active."""
+    if kind != "s":
+        return np.asarray(nearest_passive(value[None].astype(np.complex128), kind)[0].real)
+    left, singular, right = np.linalg.svd(value)
+    return value if singular[0] < _INSIDE else (left * singular.clip(max=_INSIDE)) @ right

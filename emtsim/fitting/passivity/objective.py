@@ -1,14 +1,15 @@
 """What a change of residues costs, in coordinates in which the cost is a squared length."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from emtsim.fitting import basis
 from emtsim.fitting.algebra import norm
-from emtsim.fitting.layout import Layout
 from emtsim.fitting.passivity.cuts import Cuts
-from emtsim.fitting.passivity.dissipation import dissipation, on_axis
+from emtsim.fitting.passivity.dissipation import on_axis
 from emtsim.fitting.passivity.measure import nearest_passive
 from emtsim.fitting.passivity.sampling import resolving_grid
 from emtsim.fitting.problem import Group, Problem, groups
@@ -18,23 +19,37 @@ from emtsim.support.arrays import ComplexArray, RealArray
 _EXPLICIT_UNKNOWNS = 600
 
 
+def guard_frequencies(model: PoleResidueModel, rate: float) -> RealArray:
+    """Return ω in rad/s that resolve a model from near 0 to far beyond its poles and `rate`."""
+    poles = model.poles[~on_axis(model.poles)]
+    top = 30 * max(np.abs(poles).max(initial=0), rate)
+    return resolving_grid(np.append(poles, -rate), top, length=1.0)[1:] * (1 + 1e-7)
+
+
 def with_guard_samples(
-    problem: Problem, model: PoleResidueModel, layout: Layout, share: float
+    problem: Problem,
+    model: PoleResidueModel,
+    share: float,
+    allowed: Callable[[RealArray, ComplexArray], ComplexArray] | None = None,
 ) -> Problem:
     """Add samples over all frequencies, holding the passive matrices nearest to the model's.
 
     They keep the model from swinging freely where there is no data. Their weights are so low that
-    an error as large as the data in all of them costs `share` of the data's norm.
+    an error as large as the data in all of them costs `share` of the data's norm. `allowed` may
+    turn ω and the model's values into other matrices to hold.
     """
-    poles = dissipation(model).model.poles
-    top = 30 * max(np.abs(poles).max(initial=0), layout.rate)
-    omega = resolving_grid(np.append(poles, -layout.rate), top, length=1.0)[1:] * (1 + 1e-7)
-    values = layout.channels(nearest_passive(model(1j * omega), model.kind)).T
-    s = 1j * omega / layout.rate
+    layout = problem.layout
+    omega = guard_frequencies(model, layout.rate)
+    own = model(1j * omega)
+    held = allowed(omega, own) if allowed else nearest_passive(own, model.kind)
+    values, s = layout.channels(held).T, 1j * omega / layout.rate
     nearest = np.searchsorted(problem.s.imag, s.imag).clip(max=len(problem.s) - 1)
     weights = problem.weights[:, nearest]
     weights = np.where(weights > 0, weights, problem.weights.mean(axis=1, keepdims=True))
-    typical = problem.size / np.sqrt(len(problem.s))
+    typical: RealArray | float = problem.size / np.sqrt(len(problem.s))
+    if problem.demand is not None:  # Such weights follow what is known, not how large it is.
+        weights = np.broadcast_to(weights.min(axis=0), weights.shape)
+        typical = np.linalg.norm(problem.values[:, nearest] * weights, axis=0) + 1e-300
     sizes = np.maximum(np.linalg.norm(values * weights, axis=0), typical)
     weights = weights * share * problem.size / (sizes * np.sqrt(len(s)))
     rank = np.argsort(np.append(problem.s.imag, s.imag), kind="stable")
@@ -51,7 +66,7 @@ class Objective:
     """The weighted squared error as ‖x‖² + `residual`², x being the change from `optimum`.
 
     E and the poles on the axis are held. So are the residues of a column that does not use a pole,
-    an element that is zero throughout, and the value at 0 Hz if the problem fixes it.
+    an element that is zero throughout, and the values that the problem fixes.
     """
 
     poles: ComplexArray
@@ -62,8 +77,9 @@ class Objective:
     residual: float
 
     @classmethod
-    def of(cls, model: PoleResidueModel, layout: Layout, problem: Problem) -> "Objective":
+    def of(cls, model: PoleResidueModel, problem: Problem) -> "Objective":
         """Factorise the problem for the model's poles."""
+        layout = problem.layout
         poles, optimum = model.poles / layout.rate, layout.coefficients(model)
         rows, columns = layout.elements
         used = model.residues.any(axis=1) & ~on_axis(poles)[:, None]
@@ -74,11 +90,11 @@ class Objective:
         left = problem.values - optimum.T @ basis.functions(poles, problem.s)
         kept, squares = [], 0.0
         for group in groups(problem, poles, free):
-            dc = None
-            if problem.dc is not None:
-                at_dc = basis.functions(poles, np.zeros(1, dtype=np.complex128))[:, 0].real
-                dc = (problem.dc - at_dc @ optimum)[group.channels]
-            change, residual = group.solve(left[group.channels], dc)
+            missing = None
+            if problem.held is not None:
+                reached = optimum.T @ problem.where_held(partial(basis.functions, poles))
+                missing = (problem.held - reached)[group.channels]
+            change, residual = group.solve(left[group.channels], missing)
             optimum[np.ix_(group.free, group.channels)] += change
             squares += norm(residual) ** 2
             nothing = np.zeros((0, 0))  # the samples are not needed again, and are large
@@ -103,9 +119,9 @@ class Objective:
         factors = []
         for group in self.groups:
             values = group.span.orthonormal(functions[group.free])
-            if group.at_dc is not None and group.at_dc.any():
-                normal = group.span.orthonormal(group.at_dc[:, None])
-                values = values - normal @ (normal.T @ values) / norm(normal) ** 2
+            if group.where_held.any():
+                normals, inverse = group.normals
+                values = values - inverse @ (normals.T @ values)
             factors.append((values.T, cuts.patterns[:, group.channels]))
         return Planes(start, factors)
 

@@ -4,6 +4,8 @@ This is a convex problem. It is solved by cutting planes: find the violations, a
 constraint at each one's peak, take the least change that meets all constraints so far, and repeat.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from emtsim.fitting import basis
@@ -29,24 +31,39 @@ _GUARD = 0.1
 _NEGLIGIBLE = 1.005
 
 
+Promising = Callable[[PoleResidueModel], bool]
+"""Says whether a model is still accurate enough to be of use."""
+
+
+def made_passive(
+    model: PoleResidueModel, problem: Problem, accuracy: float, promising: Promising
+) -> PoleResidueModel | None:
+    """Return `model` if it is passive, and else do as `perturb` does."""
+    return model if check_passivity(model).passive else perturb(model, problem, accuracy, promising)
+
+
 def perturb(
-    model: PoleResidueModel, layout: Layout, problem: Problem, accuracy: float
+    model: PoleResidueModel, problem: Problem, accuracy: float, promising: Promising | None = None
 ) -> PoleResidueModel | None:
     """Return a passive model with the poles of `model`, or None if none was found.
 
-    `accuracy` is the relative error that is of interest, such as that of the fit.
+    `accuracy` is the relative error that is of interest, such as that of the fit. Each iteration
+    adds constraints, and so error: the work ends as soon as a model is no longer `promising`.
     """
+    layout = problem.layout
     repaired = _with_sound_lossless_terms(model)
     barely = repaired is not model and _only_round_off_apart(repaired, model)
     if barely and check_passivity(repaired).passive:
         return repaired
-    guarded = with_guard_samples(problem, repaired, layout, _GUARD * np.clip(accuracy, 1e-9, 0.1))
-    objective = Objective.of(repaired, layout, guarded)
+    guarded = with_guard_samples(problem, repaired, _GUARD * np.clip(accuracy, 1e-9, 0.1))
+    objective = Objective.of(repaired, guarded)
     with progress("Enforcing passivity") as advance:
         best: tuple[float, PoleResidueModel] | None = None
         solver, coefficients = _Solver(objective, model.kind), objective.optimum
         for iteration in range(_ITERATIONS):
             current = layout.model(objective.poles, coefficients, model)
+            if promising and not promising(current):
+                return None
             cuts = _violations(current, layout)
             if not len(cuts.omega) and check_passivity(current).passive:
                 return current
@@ -113,6 +130,8 @@ def _retreat(
     """
     problem, depth = objective.problem, 1.05 * cuts.depth.max() + cuts.blur.max()
     result = coefficients.copy()
+    if len(problem.anchors):
+        return None
     if problem.dc is None and kind == "s":
         return np.asarray(result / (1 + depth))
     if not problem.constant:

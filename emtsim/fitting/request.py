@@ -1,0 +1,157 @@
+"""What `fit` was asked for, checked and with its defaults resolved."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from emtsim.fitting import basis
+from emtsim.fitting import options as checks
+from emtsim.fitting.accuracy import CRITERIA, DEFAULT_TOLERANCE
+from emtsim.fitting.layout import Layout
+from emtsim.fitting.methods.catalogue import METHODS
+from emtsim.fitting.methods.settings import Settings
+from emtsim.fitting.options import Options
+from emtsim.fitting.passivity.measure import hermitian_part, passive_at_dc
+from emtsim.fitting.reduction import REDUCTIONS
+from emtsim.fitting.remarks import Remarks
+from emtsim.fitting.search import HIGHEST_ORDER
+from emtsim.fitting.symmetry import choose_symmetry
+from emtsim.fitting.weights import checked_weights
+from emtsim.rational.response import FrequencyResponse
+from emtsim.support.arrays import RealArray
+from emtsim.support.errors import InputError
+
+
+def checked_request(
+    given: FrequencyResponse,
+    data: FrequencyResponse,
+    remarks: Remarks,
+    *,
+    order: int | None = None,
+    tol: float | None = None,
+    error: str | None = None,
+    method: str = "vector",
+    weights: str | ArrayLike = "auto",
+    constant: bool | ArrayLike | None = None,
+    proportional: bool | ArrayLike | None = None,
+    symmetric: bool | None = None,
+    poles: str = "common",
+    dc: ArrayLike | bool | None = None,
+    passivity: str = "auto",
+    reduce: str | None = None,
+    max_order: int = HIGHEST_ORDER,
+    own: Mapping[str, Any] | None = None,
+) -> Options:
+    """Return the options for `data`, which is `given` in the band and the kind to fit.
+
+    `own` holds the options that belong to some methods only.
+    """
+    named = {"order": order, "tol": tol, "error": error, **(own or {}), "reduce": reduce, "dc": dc}
+    named["error"] = None if error == "load" else error
+    method = checks.checked_choice("method", method, [*METHODS, "best"])
+    automatic = isinstance(weights, str) and weights == "auto"
+    usual = method in ("vector", "best")
+    if error is None:
+        by_hand = tol is not None or not automatic or not usual or named.get("iterations")
+        error = "norm" if by_hand else "load"
+    error = checks.checked_choice("error", error, CRITERIA)
+    poles = checks.checked_choice("poles", poles, ("common", "column", "element"))
+    settings = checks.checked_settings(method, own or {}, Layout.of(data, False).rate)
+    order, tol = _order_of(checks.checked_order(order), settings), checks.checked_tolerance(tol)
+    constant, d = checks.checked_term("constant", constant, data.shape)
+    proportional, e = checks.checked_term("proportional", proportional, data.shape)
+    at_dc = checks.checked_dc(dc, given, data)
+    symmetric = checks.checked_switch("symmetric", symmetric)
+    steering = [name for name, value in named.items() if value is not None] + [
+        name
+        for name, steers in {
+            "weights": not automatic,
+            "method": not usual,
+            "max_order": (checks.checked_order(max_order) or 0) < HIGHEST_ORDER,
+            "constant": constant is False,
+            "proportional": proportional is False and data.kind != "s",
+            "symmetric": symmetric is True and data.shape != (1, 1),
+        }.items()
+        if steers
+    ]
+    if symmetric is None and not (np.array_equal(d, d.T) and np.array_equal(e, e.T)):
+        symmetric = False
+    options = Options(
+        order=order,
+        tol=DEFAULT_TOLERANCE[error] if order is None and tol is None else tol,
+        error=error,
+        method_name=method,
+        settings=settings,
+        max_order=checks.checked_order(max_order) or 0,
+        weights=_weights_in_band(weights, given, data),
+        constant=constant,
+        proportional=proportional,
+        symmetric=choose_symmetry(data, symmetric, poles == "column", at_dc, remarks),
+        poles=poles,
+        dc=at_dc,
+        known=np.array([d, e]) if d.any() or e.any() else None,
+        passivity=checks.checked_choice("passivity", passivity, checks.PASSIVITY),
+        reduce=checks.checked_choice("reduce", reduce, REDUCTIONS) if reduce else None,
+        dc_from_data=dc is None,
+        steering=tuple(steering),
+    )
+    _refuse_conflicts(data, options)
+    return options
+
+
+def with_sample_held(options: Options, data: FrequencyResponse, enforcing: bool) -> Options:
+    """Hold the data's sample at 0 Hz, if it has one and no other choice was made.
+
+    A model that must be passive holds the passive value nearest to it.
+    """
+    if options.method_name == "modal":
+        if options.dc is not None:
+            raise InputError("modal fitting cannot hold an exact value at 0 Hz. Leave dc out.")
+        return options
+    at_dc = data.frequency == 0
+    if not isinstance(options.weights, str):
+        at_dc &= options.weights.all(axis=(1, 2))
+    if not options.dc_from_data or not at_dc.any() or options.order == 0:
+        return options
+    if options.constant is False and not options.max_order:
+        return options
+    sample = data.values[at_dc].real.mean(axis=0)
+    sample = hermitian_part(sample) if options.symmetric else sample
+    return replace(options, dc=passive_at_dc(sample, data.kind) if enforcing else sample)
+
+
+def _order_of(order: int | None, settings: Settings) -> int | None:
+    if settings.start is None or isinstance(settings.start, str):
+        return order
+    if order not in (None, count := basis.order_of(settings.start)):
+        raise InputError(f"the starting poles make order {count}, not {order}. Leave order out.")
+    return count
+
+
+def _weights_in_band(
+    weights: str | ArrayLike, given: FrequencyResponse, chosen: FrequencyResponse
+) -> str | RealArray:
+    checked = checked_weights(weights, given.values.shape)
+    return (
+        checked if isinstance(checked, str) else checked[np.isin(given.frequency, chosen.frequency)]
+    )
+
+
+def _refuse_conflicts(data: FrequencyResponse, options: Options) -> None:
+    if data.kind == "s" and options.proportional:
+        raise InputError("S parameters are bounded, so they have no E. Leave proportional out.")
+    if options.error == "delta" and options.poles != "common":
+        raise InputError("the error measure delta inverts the matrix, so it needs common poles.")
+    if data.kind == "h" and options.passivity == "enforce":
+        raise InputError("a transfer function has no ports, so no passivity. Use passivity off.")
+    if not data.frequency[-1] and options.order:
+        raise InputError("there are too few samples: 0 Hz alone determines no pole.")
+    if (
+        options.dc is not None
+        and options.dc.any()
+        and (options.order, options.constant) == (0, False)
+    ):
+        raise InputError("with no poles and no constant, the value at 0 Hz is 0. Allow either.")

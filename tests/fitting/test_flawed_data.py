@@ -1,0 +1,119 @@
+"""Data that no passive model follows: the fit must not be ruined, and must say what is wrong."""
+
+import numpy as np
+import pytest
+
+import emtsim
+from emtsim import FrequencyResponse, check_passivity
+from emtsim.fitting import passive_search
+from tests.fitting.parts import (
+    HERTZ,
+    S,
+    capacitor,
+    changed,
+    coil,
+    fit_and_warnings,
+    line,
+    scattered,
+    swept,
+)
+
+EVERYWHERE = 1j * np.geomspace(1e-3, 1e16, 4000)
+SPARSE = np.geomspace(0.02, 2e5, 50)
+
+
+def cell(s):
+    return 30 + 4e3 / (1 + (s / 1e5) ** 0.9) + 2e4 / (1 + (s / 0.3) ** 0.8)
+
+
+def drifting(data, share):
+    factor = 1 + share * np.sin(np.linspace(0, 7, len(data.frequency)))
+    return scattered(changed(data, data.values * factor[:, None, None]), 1e-4)
+
+
+def distance(values, data):
+    return np.linalg.norm(values - data.values) / np.linalg.norm(data.values)
+
+
+@pytest.mark.parametrize(
+    "true", [swept(cell, "z", SPARSE), line(np.linspace(5e4, 4e6, 36), 10)], ids=["cell", "cable"]
+)
+def test_a_drifting_sweep_is_fitted_no_worse_than_by_the_part_behind_it(true):
+    data = drifting(true, 0.03)
+    model, _ = fit_and_warnings(data)
+    assert check_passivity(model).passive
+    assert distance(model.response(data.frequency).values, data) < distance(true.values, data)
+
+
+@pytest.mark.parametrize("kind", "yzs")
+def test_where_enforcement_fails_the_last_resort_is_passive_and_near(kind, monkeypatch):
+    monkeypatch.setattr(passive_search, "made_passive", lambda *_: None)
+    true = swept(coil if kind == "s" else cell, kind, HERTZ[::4] if kind == "s" else SPARSE)
+    data = drifting(true, 0.02)
+    model, _ = fit_and_warnings(data)
+    values = model(EVERYWHERE)
+    assert np.abs(values).max() <= 1 if kind == "s" else values.real.min() >= 0
+    assert distance(model.response(data.frequency).values, data) < 4 * distance(true.values, data)
+
+
+def inductor_with_gain(gain):
+    hertz = np.linspace(1e5, 2e8, 201)
+    true = swept(lambda s: 2e-8 * s, "s", hertz)
+    return scattered(changed(true, true.values * gain(hertz / 2e8)[:, None, None]), 3e-4), true
+
+
+def test_a_calibration_gain_is_named_and_taken_out():
+    data, true = inductor_with_gain(lambda x: 1.005 + 0.1 * x**2)
+    model, warnings = fit_and_warnings(data)
+    assert "calibration error" in warnings
+    assert np.abs(model(EVERYWHERE)).max() <= 1 + 1e-9
+    assert distance(model.response(true.frequency).values, true) < distance(data.values, true) / 2
+
+
+def test_an_active_device_is_followed_and_stays_bounded_outside_its_band():
+    data, _ = inductor_with_gain(lambda x: 1.3 + 0.5 * x**2)
+    model, warnings = fit_and_warnings(data)
+    assert "clearly active" in warnings
+    assert distance(model.response(data.frequency).values, data) < 5e-3
+    assert np.abs(model(EVERYWHERE)).max() < 2.5 * np.abs(data.values).max()
+
+
+@pytest.mark.parametrize("noise", [0, 1e-3])
+@pytest.mark.parametrize(("part", "kind"), [(capacitor, "z"), (coil, "y")])
+def test_a_reversed_sign_is_named(part, kind, noise):
+    data = scattered(swept(part, kind, HERTZ[::3]), noise)
+    model, warnings = fit_and_warnings(changed(data, -data.values))
+    assert "sign is reversed" in warnings
+    assert "enforce" not in warnings
+    assert model.info["defect"] == "reversed"
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        swept(coil, "y", HERTZ[::6]),
+        scattered(line(np.linspace(1e4, 2e6, 50)), 1e-3),
+        FrequencyResponse(HERTZ[::6], 1 / (1 + S[::6] / 1e5), "h"),
+    ],
+    ids=["coil", "cable", "filter"],
+)
+def test_a_conjugated_sweep_is_named(data):
+    assert "complex conjugate" in fit_and_warnings(changed(data, data.values.conj()))[1]
+    assert "defect" not in fit_and_warnings(data)[0].info
+
+
+def test_magnitudes_with_no_phase_are_called_not_causal():
+    data = swept(coil, "z", HERTZ[::6])
+    warnings = fit_and_warnings(changed(data, np.abs(data.values)))[1]
+    assert "not causal" in warnings
+    assert "wider band" not in warnings
+
+
+def test_a_forward_only_sweep_warns_in_the_fit_and_in_each_run(tmp_path):
+    data = line(np.linspace(1e4, 1e6, 60))
+    model, warnings = fit_and_warnings(changed(data, data.values * [[1, 0], [1, 0]]))
+    assert "reverse direction was not measured" in warnings
+    emtsim.write(model, tmp_path / "model.json")
+    block = emtsim.RationalBlock("x1", ["a", "b"], emtsim.read_model(tmp_path / "model.json"))
+    with pytest.warns(emtsim.EmtsimWarning, match="in one direction only"):
+        emtsim.scan(emtsim.Circuit([block]), ["a", "b"], [1e5], kind="s")
