@@ -6,9 +6,10 @@ from emtsim import FrequencyResponse, fit
 from emtsim.fitting.layout import Layout
 from emtsim.fitting.methods import partitions
 from emtsim.fitting.problem import Problem
-from tests.fitting.cases import TWO_PORT, noisy, scan
+from tests.fitting.cases import TWO_PORT, noisy, random_circuit, scan
 from tests.fitting.parts import ROUGH
 from tests.fitting.test_fit import error, passive_model
+from validation.cases.method_comparison.networks import three_port
 from validation.cases.modal_fitting import case as modal
 from validation.cases.passivity.models import random_model
 from validation.cases.starting_poles import case as ranking
@@ -108,6 +109,19 @@ def test_no_method_exceeds_the_order_or_fails_on_plain_data(name):
         )
         < 1e-9
     )
+
+
+@pytest.mark.parametrize(("measure", "tol"), [("rms", 1e-3), ("mean-relative", 1e-2)])
+def test_noda_fits_the_reviews_three_port_at_its_own_order(measure, tol):
+    model = by("noda", three_port(), weights="unit", passivity="off", error=measure, tol=tol)
+    assert (model.order, model.info["met"]) == (17, True)
+
+
+@pytest.mark.parametrize(("seed", "nodes", "order"), [(2, 10, 20), (5, 16, 34), (7, 20, 40)])
+def test_noda_fits_a_circuit_over_four_decades_with_no_spare_pole(seed, nodes, order):
+    branches = random_circuit(np.random.default_rng(seed), nodes)
+    data = scan(branches, 3, np.geomspace(10, 1e5, 1000))
+    assert error(by("noda", data, order=order, weights="unit", passivity="off"), data) < 1e-8
 
 
 @ROUGH
