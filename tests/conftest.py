@@ -1,5 +1,6 @@
 import os
 import shutil
+from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
@@ -8,6 +9,25 @@ from hypothesis import settings
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # The tests run side by side.
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--jitter", type=int, metavar="SEED", help="perturb the inputs' last digits")
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "exact: needs its inputs bit for bit, so --jitter skips it")
+    if (seed := config.getoption("--jitter")) is not None:
+        from validation.jitter import jittered
+
+        stack = ExitStack()
+        stack.enter_context(jittered(seed))
+        config.add_cleanup(stack.close)
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("exact") and item.config.getoption("--jitter") is not None:
+        pytest.skip("it needs its inputs bit for bit")
 
 
 @pytest.fixture(scope="session")

@@ -3,13 +3,23 @@
 import argparse
 import sys
 import warnings
+from collections.abc import Iterator
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 
 import emtsim
-from validation.framework import MissingError
+from validation.framework import MissingError, Row
+from validation.jitter import repeated, spread
 
 HERE = Path(__file__).parent
+
+
+def _run(name: str, out: Path) -> Iterator[Row]:
+    """Import the case afresh, so that the data which it makes on import is made for this run."""
+    for module in [module for module in sys.modules if module.startswith("validation.cases.")]:
+        del sys.modules[module]
+    yield from import_module(f"validation.cases.{name}.case").run(out)
 
 
 def main() -> int:
@@ -18,7 +28,16 @@ def main() -> int:
     parser.add_argument("cases", nargs="*", help=f"by default all: {', '.join(known)}")
     parser.add_argument("--out", type=Path, default=HERE / "results")
     parser.add_argument("--benchmarks", action="store_true", help="add all the cases of speed")
+    parser.add_argument(
+        "--jitter",
+        type=int,
+        default=0,
+        metavar="N",
+        help="run N more times with the inputs' last digits perturbed, and give ranges and margins",
+    )
     arguments = parser.parse_args()
+    if arguments.jitter < 0:
+        parser.error("--jitter needs a number of runs, 0 or more")
     arguments.cases += [name for name in known if arguments.benchmarks and name.endswith("_speed")]
     if unknown := set(arguments.cases) - set(known):
         parser.error(f"there is no case {min(unknown)}")
@@ -31,16 +50,19 @@ def main() -> int:
         lines.append(f"| {' | '.join(cells)} |")
         print(lines[-1], flush=True)
 
-    add("Case", "Quantity", "Result", "Target", "")
-    add(*["---"] * 5)
+    extra = ["Range", "Margin"] if arguments.jitter else []
+    add("Case", "Quantity", "Result", *extra, "Target", "")
+    add(*["---"] * (5 + len(extra)))
     for name in arguments.cases or known:
         try:
-            for row in import_module(f"validation.cases.{name}.case").run(arguments.out):
-                verdict = ("met" if row.passed else "MISSED") if row.target else ""
-                add(name, row.quantity, f"{row.value:.3g}", row.target, verdict)
-                missed += not row.passed
+            for rows in repeated(partial(_run, name, arguments.out), arguments.jitter):
+                row, passed = rows[0], all(row.passed for row in rows)
+                verdict = ("met" if passed else "MISSED") if row.target else ""
+                cells = spread(rows) if extra else ()
+                add(name, row.quantity, f"{row.value:.3g}", *cells, row.target, verdict)
+                missed += not passed
         except MissingError as missing:
-            add(name, f"skipped from here on: it needs {missing}", "", "", "")
+            add(name, f"skipped from here on: it needs {missing}", *[""] * (3 + len(extra)))
     (arguments.out / "table.md").write_text("\n".join(lines) + "\n", encoding="utf-8")
     print(f"\n{missed} targets missed. The table and the figures are in {arguments.out}.")
     return int(missed > 0)

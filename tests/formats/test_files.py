@@ -73,6 +73,7 @@ def test_numpy_and_scipy_read_our_arrays(tmp_path):
     assert (matlab["names"][1], matlab["values"][:, 1].tolist()) == ("i(x1,2)", [0, 5])
 
 
+@pytest.mark.exact
 def test_other_peoples_arrays(tmp_path):
     values, hertz = np.arange(12).reshape(3, 2, 2) + 1j, np.array([1.0, 2, 3])
     np.savez(tmp_path / "a.npz", f=hertz, Y=values)

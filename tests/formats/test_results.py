@@ -131,6 +131,7 @@ def test_a_fault_record_is_laid_over_a_result(tmp_path, form, notes):
     assert "the trigger is at 1 ms" in notes()
 
 
+@pytest.mark.exact
 def test_a_workbook_with_a_cover_sheet_a_title_and_a_margin(tmp_path):
     book = openpyxl.Workbook()
     book.active["A1"] = "Read me"

@@ -59,6 +59,7 @@ def test_a_table_that_names_no_kind_has_to_be_told(read, text):
     assert read(text, kind="z").values.item() == pytest.approx(10j)
 
 
+@pytest.mark.exact
 def test_a_triangle_is_a_symmetric_matrix_and_one_element_a_transfer_function(read):
     data = read("f,Re(Z11),Im(Z11),Re(Z21),Im(Z21),Re(Z22),Im(Z22)\n1,1,0,2,0,3,0")
     assert data.values.tolist() == [[[1, 2], [2, 3]]]
@@ -96,6 +97,7 @@ def test_pscads_sequence_form_acts_on_each_sequence_with_its_own_impedance(read)
         np.testing.assert_allclose(matrix @ currents, impedance * currents, atol=1e-14)
 
 
+@pytest.mark.exact
 def test_pscads_phase_form_is_a_lower_triangle(read):
     block = "{} 1 0\n 2 90 3 0\n 4 0 5 180 6 0\n"
     text = "F(Hz) |Z|(ohms) PHASE(Deg)\n" + block.format(50) + block.format(60)

@@ -72,6 +72,7 @@ def test_order_normalisation_and_conversion(read, text, kind, matrix):
     np.testing.assert_allclose(data.values, [matrix], atol=1e-15)
 
 
+@pytest.mark.exact
 def test_frequencies_may_descend_repeat_and_start_at_zero(read):
     rows = "".join(f"{f} {f} 0 0 0 0 0 0 0\n" for f in (3, 2, 2, 0))
     assert read("# Hz S RI\n" + rows).values[:, 0, 0].tolist() == [0, 2, 2, 3]
@@ -115,6 +116,7 @@ def test_a_fault_is_named(read, text, message):
         ("a.s5p", "s", 50),
     ],
 )
+@pytest.mark.exact
 def test_scikit_rf_reads_what_we_write(tmp_path, name, kind, z0):
     ports = int(name[3]) if name[3].isdigit() else 3
     values = np.random.default_rng(1).normal(size=(4, ports, ports, 2)) @ [1, 1j]

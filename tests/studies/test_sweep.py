@@ -133,6 +133,7 @@ def test_an_interrupted_sweep_resumes(netlist, tmp_path, monkeypatch):
     assert not journal.exists()
 
 
+@pytest.mark.exact
 def test_on_dask_with_no_shared_files_a_killed_worker_changes_nothing(
     netlist, tmp_path, monkeypatch
 ):
