@@ -47,7 +47,7 @@ def warn_of_poor_models(components: Iterable[Component]) -> None:
         if (defect := recorded_defect(info)) is not None:
             warn(f"the data behind {subject} {defect}. Mend it, and fit again.", block.where)
         elif misleads(info):
-            cure = "Fit it again with no options; the fit says if the data is at fault."
+            cure = "Fitting its data with no options cures that, or says why not."
             warn(f"{how_far_off(info, subject)} {cure}", block.where)
 
 
@@ -65,7 +65,7 @@ def advise(timeline: Timeline, *, stepped: bool) -> None:
         if block.model.kind != "h" and not is_passive_block(block):
             warn(
                 f"the model of {block.name} is not passive, so the run may grow without bound. "
-                "'emtsim check' shows where; fit it with passivity=enforce to cure that.",
+                "'emtsim check' shows where. If the part is passive, fit with passivity=enforce.",
                 block.where,
             )
         _check_band(block, sources, settings)

@@ -136,7 +136,7 @@ def equivalent(
     start: Annotated[str, Option("--from", metavar="F", help="The bottom of the band.")] = "1",
     points: Annotated[str, Option(metavar="N", help="The number of even frequencies.")] = "1000",
     order: Annotated[str | None, Option(metavar="N", help="The number of poles.")] = None,
-    tol: Annotated[str | None, Option(metavar="X", help="The mean relative error [1e-3].")] = None,
+    tol: Annotated[str | None, Option(metavar="X", help="A mean relative error to meet.")] = None,
     settings: Settings = None,
     plot: Plot = None,
     as_json: Json = False,

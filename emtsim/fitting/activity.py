@@ -32,7 +32,9 @@ def activity_of(data: FrequencyResponse, noise: RealArray) -> Activity:
     worst = gain[clear].max()
     drifting = max(gain[0], gain[-1]) > _AT_THE_EDGE * worst
     reciprocal = _asymmetry(data.values) < _RECIPROCAL
-    return "calibration" if worst < _WORST_CALIBRATION and drifting and reciprocal else "device"
+    # A gain leaves Y and Z passive, so there it takes a true negative resistance.
+    flawed = data.kind == "s" and worst < _WORST_CALIBRATION and drifting and reciprocal
+    return "calibration" if flawed else "device"
 
 
 def _asymmetry(values: ComplexArray) -> float:

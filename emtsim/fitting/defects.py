@@ -14,22 +14,24 @@ Defect = Literal["one-way", "reversed", "conjugated"]
 _MOSTLY = 0.8
 _CHORD, _CHORD_IN_NOISE = 0.1, 30
 """Turning is read from chords of this share of a curve's extent, and so many times its noise."""
-_FEWEST_TURNS = 4
-_PLACEHOLDER = 1e-9
-"""An analyser fills what it did not measure with zeros, or with −200 dB."""
+_FEWEST_TURNS, _LEAST_TURN = 4, 1.5
+"""A curve turns if it does so at this many chords, and by these radians: a drift bends it less."""
+_UNRESOLVED = 1.4
+"""Samples that typically differ from the next by this share of their size do not show the curve."""
+_PLACEHOLDER, _STEADY_PLACEHOLDER = 1e-9, 1e-3
+"""An analyser fills what it did not measure with zeros, or with one small number throughout."""
 
 
 def defect_of(data: FrequencyResponse) -> Defect | None:
     """Return the mistake that the data shows, if any.
 
-    A sweep with too few samples for its delay also looks `conjugated`, so that verdict explains a
-    poor fit but does not overrule a good one.
+    The verdict `conjugated` explains a poor fit, but does not overrule a good one.
     """
     if data.kind == "s" and _one_way(data.values):
         return "one-way"
     measure = load_error(data)
     noise = measure.ports.noise * measure.unit
-    backwards = _turning(*_bounded(data, noise)) > _MOSTLY / 2
+    backwards = not is_sparse(data) and _turning(*_bounded(data, noise)) > _MOSTLY / 2
     # A reversed current inverts S, which then turns backwards. Y and Z may turn either way.
     suspect = backwards or (measure.activity == "device" and data.kind != "s")
     if data.kind != "h" and suspect and _gives_power_throughout(data, noise):
@@ -37,9 +39,17 @@ def defect_of(data: FrequencyResponse) -> Defect | None:
     return "conjugated" if backwards else None
 
 
+def is_sparse(data: FrequencyResponse) -> bool:
+    """Say whether the samples are too few or too far apart to show the curve through them."""
+    sizes = np.linalg.norm(data.values, axis=(1, 2)) + 1e-300
+    steps = np.linalg.norm(np.diff(data.values, axis=0), axis=(1, 2)) / sizes[1:]
+    return len(steps) < _FEWEST_TURNS or bool(np.quantile(steps, 0.75) > _UNRESOLVED)
+
+
 def _one_way(values: ComplexArray) -> bool:
     """Say whether a port takes a signal in but has no column: it was never driven."""
-    present = np.abs(values).max(axis=0) > _PLACEHOLDER
+    peaks, steady = np.abs(values).max(axis=0), (values == values[0]).all(axis=0)
+    present = peaks > np.where(steady & ~steady.all(), _STEADY_PLACEHOLDER, _PLACEHOLDER)
     return bool((present.any(axis=1) & ~present.any(axis=0)).any())
 
 
@@ -74,4 +84,5 @@ def _turning(curves: ComplexArray, noise: RealArray) -> float:
     chords = np.diff(curves[kept], axis=0)
     chords = chords / np.linalg.norm(chords, axis=1, keepdims=True)
     turns = (chords[:-1].conj() * chords[1:]).sum(axis=1).imag
-    return float(turns.sum() / (np.abs(turns).sum() or 1)) if len(turns) >= _FEWEST_TURNS else 0.0
+    clear = len(turns) >= _FEWEST_TURNS and abs(turns.sum()) > _LEAST_TURN
+    return float(turns.sum() / np.abs(turns).sum()) if clear else 0.0

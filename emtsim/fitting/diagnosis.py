@@ -16,6 +16,8 @@ from emtsim.support.numbers import with_unit
 
 _DROWNED = 0.35
 """Noise of this load error leaves a run several percent off, even after the fit has averaged it."""
+_LAST_DIGITS = 2e-5
+"""Less noise than this share hides only what a fixture leaves open or shorted, and gets a note."""
 _SEPARATE = 0.15
 """Noisy bands are named apart only where this share of the samples lies between them."""
 _SLIGHT_MISS = 0.01
@@ -47,9 +49,8 @@ def remark_on_data(
     elif activity == "calibration":
         remarks.warn(
             f"The data has a gain that is taken for a calibration error ({worst_sample(data)}): it "
-            "is small, the same in both directions, and reaches an end of the band. The model is "
-            "the nearest passive one. Calibrate again; or, if the gain is real, set passivity to "
-            "off."
+            "is small, and reaches an end of the band. The model is the nearest passive one. "
+            "Calibrate again; or, if the gain is real, set passivity to off."
         )
     elif activity == "device":
         remarks.warn(
@@ -69,7 +70,9 @@ def _remark_on_noise(data: FrequencyResponse, remarks: Remarks) -> None:
     spans = zip(edges[[0, *gaps + 1], 0], edges[[*gaps, -1], 1] - 1, strict=True)
     ends = ([with_unit(f, "Hz", 2) for f in data.frequency[[*span]]] for span in spans)
     bands = " and ".join(f"near {a}" if a == b else f"from {a} to {b}" for a, b in ends)
-    remarks.warn(
+    ports = load_error(data).ports
+    shares = ports.noise.max(axis=(1, 2)) / (np.abs(ports.values).max(axis=(1, 2)) + 1e-300)
+    (remarks.warn if np.median(shares[hidden]) > _LAST_DIGITS else remarks.note)(
         f"The data's noise {bands} is as large as the part's losses or "
         "its weakest mode. A resonant, open or shorted load there would see the noise, whatever "
         "the fit. If such a load matters, measure again with less noise, or in a way that suits "
@@ -108,7 +111,7 @@ def _remark_on_the_ending(task: Task, parts: list[Part], error: float, remarks: 
     elif "stalled" in endings:
         remarks.note(
             f"More poles stopped helping {reached}. No stable model follows what is left: it "
-            "is the data's systematic noise floor, such as drift or a calibration error."
+            "is the data's noise floor, or a drift or calibration error."
         )
     else:
         remarks.note(

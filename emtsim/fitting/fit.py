@@ -14,6 +14,7 @@ from emtsim.fitting.diagnosis import remark_on_data, remark_on_fit
 from emtsim.fitting.identification import identify
 from emtsim.fitting.load_error import load_error
 from emtsim.fitting.options import Band, Options
+from emtsim.fitting.outliers import without_outliers
 from emtsim.fitting.record import padded, recorded, with_info
 from emtsim.fitting.reduction import reduced
 from emtsim.fitting.remarks import Remarks
@@ -26,6 +27,8 @@ from emtsim.rational.adapt import as_response
 from emtsim.rational.models import PoleResidueModel
 from emtsim.rational.response import FrequencyResponse
 
+_HOPELESS_ORDER = 40
+"""No number of poles follows conjugated data, so the search for it ends here."""
 _SLACK = 1.05
 """Where no tolerance is met, a reduction may add this factor to the fit's own error."""
 
@@ -122,6 +125,8 @@ def fit(
         | {"partition": partition, "tangential": tangential, "alpha": alpha},
     )
     with one_thread():
+        if options.weighting == "load":
+            chosen = without_outliers(chosen, remarks)
         defect = defect_of(chosen)
         remark_on_data(chosen, options, defect, remarks)
         model = _by_the_method(chosen, options, defect, remarks)
@@ -137,12 +142,15 @@ def fit_once(
     passive_part = load_error(data).activity != "device" and defect != "reversed"
     wanted = options.passivity == "enforce" or (options.passivity == "auto" and passive_part)
     enforcing = wanted and data.kind != "h"
+    if defect == "conjugated" and options.error == "load":
+        options = replace(options, max_order=min(options.max_order, _HOPELESS_ORDER))
     task = prepare(data, with_sample_held(options, data, enforcing), enforcing)
     parts = identify(task)
     model, passive = task.model(parts), None
     if options.passivity != "off":
         model, passive = tamed(task, parts, remarks)
-    remark_on_fit(task, parts, model, remarks)
+    if defect != "conjugated":
+        remark_on_fit(task, parts, model, remarks)
     return recorded(padded(model, task, parts, remarks), task, parts, passive, remarks)
 
 

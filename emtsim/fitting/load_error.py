@@ -19,7 +19,7 @@ import numpy as np
 
 from emtsim.fitting.activity import Activity, activity_of
 from emtsim.fitting.algebra import power_of_two
-from emtsim.fitting.noise import envelope, noise_level, windows
+from emtsim.fitting.noise import envelope, noise_level, rounding_level, windows
 from emtsim.fitting.passivity.measure import hermitian_part
 from emtsim.rational.response import FrequencyResponse
 from emtsim.support.arrays import AnyArray, ComplexArray, IndexArray, RealArray
@@ -44,6 +44,8 @@ _SIGMAS = 4
 """Noise exceeds this many times its RMS in about one value of ten million."""
 _FORGIVEN = 2
 """Data that is active by some amount is wrong by at least as much, and may be by twice as much."""
+_UNFORGIVABLE = 0.1
+"""No activity excuses a deviation of this share of the response itself."""
 _GAIN_SPANS, _WIDEST_GAIN = 4, 50
 """Activity counts for a quarter of the samples to either side, or so many at most."""
 _LOUDEST_NOISE = 0.05
@@ -128,7 +130,7 @@ class LoadError:
 
     `transfer` is the size beside which each element is judged on its own, or infinity. The data's
     uncertainty is its round-off, its noise up to the share `loudest` of the matrix, and `forgiven`
-    times its activity.
+    times its activity. `size` is that of the matrix, or 1 for S.
     """
 
     unit: float
@@ -138,6 +140,7 @@ class LoadError:
     has_ports: bool
     activity: Activity = "slight"
     forgiven: float = 0.0
+    size: RealArray | float = 1.0
     loudest: float = _LOUDEST_NOISE
 
     def __call__(self, fitted: ComplexArray) -> float:
@@ -146,6 +149,13 @@ class LoadError:
 
     def worst(self, fitted: ComplexArray) -> tuple[float, int]:
         """Return the largest error, to three digits, and its sample. It is 0 within the noise."""
+        felt = self._worst_forgiving(fitted)
+        left = np.abs(fitted / self.unit - self.ports.values) - _SIGMAS * self._noise(self.ports)
+        shares = left.max(axis=(1, 2)) / self.size
+        unforgivable = self.forgiven and shares.max() > max(_UNFORGIVABLE, felt[0])
+        return (float(shares.max()), int(shares.argmax())) if unforgivable else felt
+
+    def _worst_forgiving(self, fitted: ComplexArray) -> tuple[float, int]:
         low, high, at = 1e-9, 1e9, np.arange(len(fitted))
         if (ratios := self._ratios(fitted, low, at)).max() <= 1:
             return 0.0, int(ratios.argmax())
@@ -226,7 +236,8 @@ def load_error(data: FrequencyResponse) -> LoadError:
     """Return the measure for `data`. Its activity is forgiven unless it is that of a device."""
     unit = power_of_two(np.abs(data.values).max()) if data.kind != "s" else 1.0
     values = data.values / unit
-    noise = noise_level(data.frequency, values)
+    rounding = rounding_level(data.values) / unit
+    noise = np.maximum(noise_level(data.frequency, values), rounding)
     if data.kind == "h":
         none = np.zeros((len(values), 1, 1), dtype=np.complex128)
         ports = Frame(None, values, noise, none, none, (none, none))
@@ -239,8 +250,9 @@ def load_error(data: FrequencyResponse) -> LoadError:
     transfer = np.where(own, _TRANSFER_SLACK * _own_size(values, noise, levels, _WEAKEST), np.inf)
     activity = activity_of(data, noise * unit)
     forgiven = 0 if activity == "device" else _FORGIVEN
-    measure = LoadError(unit, ports, ports, transfer, True, activity, forgiven)
-    return replace(measure, frame=_best_frame(measure, data.frequency))
+    size = 1.0 if data.kind == "s" else envelope(values).max(axis=(1, 2)) + 1e-300
+    measure = LoadError(unit, ports, ports, transfer, True, activity, forgiven, size)
+    return replace(measure, frame=_best_frame(measure, data.frequency, rounding))
 
 
 def _own_size(
@@ -280,7 +292,7 @@ def _slope(frequency: RealArray, values: ComplexArray) -> ComplexArray:
     return np.concatenate([slopes, slopes[-1:]])
 
 
-def _best_frame(measure: LoadError, frequency: RealArray) -> Frame:
+def _best_frame(measure: LoadError, frequency: RealArray, rounding: RealArray) -> Frame:
     """Return modes that part the small eigenvalues from the large, where that helps.
 
     Each element is weighted on its own, so it must be as accurate as the smallest eigenvalue that
@@ -297,7 +309,9 @@ def _best_frame(measure: LoadError, frequency: RealArray) -> Frame:
     values, outputs, inputs, *gains = (
         modes.T @ x @ modes for x in (ports.values, ports.outputs, ports.inputs, *ports.gains)
     )
-    noise = noise_level(frequency, values)
+    noise = np.maximum(
+        noise_level(frequency, values), np.sqrt((modes**2).T @ rounding**2 @ modes**2)
+    )
     modal = Frame(modes, values, noise, outputs, inputs, (gains[0], gains[1]))
     demands = [TOLERANCE * measure._demand(frame) for frame in (ports, modal)]
     strictest = demands[0].min(axis=(1, 2), keepdims=True) + _CANCELLATION

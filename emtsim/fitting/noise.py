@@ -17,6 +17,9 @@ _MEDIAN_TO_RMS = 1.4
 _ECHO_WINDOW, _ECHOES = 48, 16
 _ECHO_TO_RMS = 1.2
 """Twice the ratio for white noise, so this rougher estimate counts only where far lower."""
+_FEWEST_DIGITS, _MOST_DIGITS = 4, 9
+"""Numbers with fewer digits are round by design, and the rounding of those with more is lost."""
+_ON_A_DIGIT, _DIGIT_SAMPLES = 1e-4, 20_000
 _NUMBERS_AT_ONCE = 2_000_000
 
 
@@ -57,6 +60,35 @@ def noise_level(frequency: RealArray, values: ComplexArray) -> RealArray:
         rational = _MEDIAN_TO_RMS * np.min(left, axis=0)
         level[:, first : first + batch] = np.minimum(rational, _beside_echoes(part))
     return level.reshape(values.shape)
+
+
+def rounding_level(values: ComplexArray) -> RealArray:
+    """Return the RMS error of values that were written with few digits, in any usual form.
+
+    A part that hardly changes is rounded the same way from sample to sample, which hides it from
+    `noise_level`.
+    """
+    if len(np.unique(values)) < _WINDOW:  # A few round numbers may well be exact.
+        return np.zeros(values.shape)
+    size = np.abs(values)
+    across = size * np.radians(_last_digit(np.degrees(np.angle(values))))
+    decibels = _last_digit(20 * np.log10(np.where(size > 0, size, 1))) * np.log(10) / 20
+    polar = np.hypot(np.maximum(_last_digit(size), size * decibels), across)
+    cartesian = np.hypot(_last_digit(values.real), _last_digit(values.imag))
+    return np.asarray(np.maximum(polar, cartesian) / np.sqrt(12))
+
+
+def _last_digit(numbers: RealArray) -> RealArray:
+    """Return the unit of each number's last digit, by its significant digits or its decimals."""
+    leading, found = 10.0 ** np.floor(np.log10(np.abs(numbers) + 1e-200)), np.zeros(numbers.shape)
+    for scale in (leading, np.full(numbers.shape, leading.max())):
+        trial = np.unique((numbers / scale)[:: max(numbers.size // _DIGIT_SAMPLES, 1)])
+        for digits in range(_MOST_DIGITS if len(trial) >= _WINDOW else 0):
+            if np.abs((x := trial * 10**digits) - np.rint(x)).max() < _ON_A_DIGIT:
+                enough = digits + 1 >= _FEWEST_DIGITS
+                found = np.maximum(found, enough * scale / 10**digits)
+                break
+    return found
 
 
 def _abscissae(frequency: RealArray) -> list[RealArray]:

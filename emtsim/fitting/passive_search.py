@@ -34,6 +34,8 @@ _WORK = 4e8
 """The budget for other poles, in samples × order² × ports, summed over the attempts."""
 _ITERATIONS = 600
 """The budget for enforcement with other poles, in iterations × ports²."""
+_DEAR_ORDER, _QUICK, _MOST_WASTED = 60, 3, 3
+"""Above this order, so few enforcements may take more than these iterations and end in ruin."""
 _GENTLE_PULL, _FIRM_PULL, _STRONGEST_GUARD = 3, 100, 0.3
 """A swing outside the band costs so many times the fit's error, up to this share of the data."""
 
@@ -74,7 +76,7 @@ class _Contest:
         self.hopeless = RUINED * max(nothing, expected) or np.inf
         least = _NEGLIGIBLE_ERROR * nothing if task.problem.demand is None else _NEGLIGIBLE_SCORE
         self.enough = max(_ACCEPTABLE * expected, least)
-        self.iterations = 0
+        self.iterations = self.wasted = 0
 
     @property
     def settled(self) -> bool:
@@ -108,12 +110,15 @@ class _Contest:
     def enter(self, parts: list[Part]) -> None:
         """Tame a fit, unless it cannot win: taming only adds to the error."""
         task, model = self.task, self.task.model(parts)
-        if not self._beats(model):
+        dear = model.order > _DEAR_ORDER
+        if (dear and self.wasted >= _MOST_WASTED) or not self._beats(model):
             return
+        before = self.iterations
         problem = (parts[0].fit.target if len(parts) == 1 else None) or task.whole_problem(parts)
         tame = made_passive if task.enforcing else bounded
         accuracy = max(part.fit.error for part in parts)
         self.offer(tame(model, problem, accuracy, self._still_beats), parts)
+        self.wasted += dear and self.ruined and self.iterations > before + _QUICK
 
     def _still_beats(self, model: PoleResidueModel) -> bool:
         self.iterations += 1

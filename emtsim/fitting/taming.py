@@ -13,7 +13,8 @@ from emtsim.fitting.load_error import load_error
 from emtsim.fitting.noise import windows
 from emtsim.fitting.passive_search import RUINED, Candidate, best_tamed
 from emtsim.fitting.passivity.assessment import check_passivity
-from emtsim.fitting.passivity.measure import excess, nearest_passive
+from emtsim.fitting.passivity.dissipation import stores_energy
+from emtsim.fitting.passivity.measure import excess, hermitian_part, nearest_passive
 from emtsim.fitting.problem import fit_residues
 from emtsim.fitting.remarks import Remarks
 from emtsim.fitting.task import Part, Task, prepare
@@ -26,6 +27,8 @@ _OVERRATED = 0.3
 """A score below this, short of the tolerance, shows that the noise was overestimated."""
 _FURTHER_POLES = 8
 """The second search may go this far above the order of the first one's best model."""
+_AS_GOOD = 1.25
+"""An active model does without a negative D if its score then grows by less than this."""
 _UNCHANGED = 1.1
 """A default fit says nothing of an enforcement that raised its error by less than this."""
 _CHEAP = 3e6
@@ -60,7 +63,22 @@ def _bounded(task: Task, parts: list[Part]) -> PoleResidueModel:
     """An exact fit is the device itself, and a method run by hand is left as it ends."""
     exact = all(part.fit.gross_error < EXACT for part in parts)
     best = None if exact or task.options.settings.iterations else best_tamed(task, parts)
-    return task.model(parts) if best is None else best.model
+    if best is None:
+        return task.model(parts)
+    options, model = task.options, best.model
+    if (
+        model.kind in "yz"
+        and options.constant is None
+        and not stores_energy(hermitian_part(model.d))
+    ):
+        # The least negative resistance at infinity makes an inductor in series unstable.
+        other = prepare(task.data, replace(options, constant=False), False)
+        rival = best_tamed(other, identify(other))
+        if rival is not None and (
+            rival.met or task.model_score(rival.model) < _AS_GOOD * best.score
+        ):
+            return rival.model
+    return model
 
 
 def _rebalanced(task: Task, best: Candidate) -> tuple[Task, Candidate]:
@@ -71,9 +89,10 @@ def _rebalanced(task: Task, best: Candidate) -> tuple[Task, Candidate]:
     """
     problem, (part, *others) = task.problem, best.parts
     cheap = problem.values.size * part.fit.order**2 < _CHEAP
+    drifts = cheap and part.ending in ("stalled", "samples")
     systematic = best.score > (_SYSTEMATIC if cheap else _GROSS) and part.ending != "limit"
-    overrated = cheap and best.score < _OVERRATED and not best.met
-    if problem.demand is None or others or not (systematic or overrated):
+    overrated = cheap and best.score < _OVERRATED
+    if problem.demand is None or others or best.met or not (drifts or systematic or overrated):
         return task, best
     if norm_error(task.values(best.model), task.data.values) < DEFAULT_TOLERANCE["norm"]:
         return task, best

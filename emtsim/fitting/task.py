@@ -22,6 +22,8 @@ from emtsim.support.errors import InputError
 
 _QUIET = 1e-5
 """The order search stops for noise up to this share. Louder noise it must find as its floor."""
+_UNSEEN_PEAKS = 1.5
+"""Peaks between samples raise a score by this factor at most: a true one gains far more."""
 _BELOW_THE_NOISE = 0.6
 """A score under this leaves less than the noise, so further poles would only follow that."""
 _FORGIVEN_IN_SEARCH = 0.3
@@ -104,7 +106,7 @@ class Task:
         before, after = problem.values[:, above - 1], problem.values[:, above]
         beyond = np.abs(peaks - (before + after) / 2) - np.abs(after - before)
         extra = norm(beyond.clip(min=0) * problem.weights[:, above]) / problem.demand
-        return float(np.hypot(score, extra / problem.values.size**0.5))
+        return float(min(np.hypot(score, extra / problem.values.size**0.5), _UNSEEN_PEAKS * score))
 
     @cached_property
     def _strict(self) -> LoadError:
@@ -136,8 +138,8 @@ def prepare(
     layout, measure = Layout.of(data, options.symmetric), None
     if options.weighting == "load":
         measure = replace(load_error(data), forgiven=float(enforcing))
-        if misfit is not None:  # It holds the noise too.
-            measure = replace(measure, loudest=_QUIET)
+        if misfit is not None:  # It holds the noise and the activity too.
+            measure = replace(measure, loudest=_QUIET, forgiven=0)
         if options.poles != "common" or options.known is not None or not options.entry.refines:
             measure = replace(measure, frame=measure.ports)
         layout = replace(layout, modes=measure.frame.modes)

@@ -1,12 +1,20 @@
 """The last word on a fit: where it would mislead, why, and what cures that."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from emtsim.fitting.defects import Defect
+from emtsim.fitting.compression import fewer_channels, fewer_samples
+from emtsim.fitting.defects import Defect, is_sparse
+from emtsim.fitting.layout import Layout
 from emtsim.fitting.load_error import load_error
+from emtsim.fitting.methods.vector import iterate
 from emtsim.fitting.options import Options
+from emtsim.fitting.poles import starting_poles
+from emtsim.fitting.problem import Problem
 from emtsim.fitting.record import with_info
 from emtsim.fitting.remarks import Remarks
+from emtsim.fitting.weights import inverse_norm
 from emtsim.rational.doubts import how_far_off, misleads
 from emtsim.rational.models import PoleResidueModel
 from emtsim.rational.response import FrequencyResponse
@@ -14,36 +22,43 @@ from emtsim.support.errors import listing
 
 _FOLLOWED = 1e-3
 """Data that a model follows to this norm error is not called acausal."""
-_UNRESOLVED = 1.0
-"""Samples that typically differ from the next by this share of their size do not show the curve."""
+_TRIAL_ORDER, _FAR_BETTER = 8, 0.2
+"""Data is conjugated if, at this order, its conjugate is fitted to this share of its own error."""
+_ACTIVE_THERE = 0.01
 
 
 def with_verdict(
     model: PoleResidueModel, data: FrequencyResponse, options: Options, defect: Defect | None
 ) -> PoleResidueModel:
     """Warn of a model that would mislead, and keep the data's defect in its record."""
-    remarks, sparse = Remarks(list(model.info["notes"])), _is_sparse(data)
-    if defect == "conjugated" and (sparse or not misleads(model.info)):
-        defect = None
-    if misleads(model.info):
-        cure = _cause(model, data, options, defect, sparse)
+    remarks = Remarks(list(model.info["notes"]))
+    if not misleads(model.info):
+        defect = None if defect == "conjugated" else defect
+    else:
+        defect = defect or ("conjugated" if _conjugate_fits_better(data) else None)
+        cure = _cause(model, data, options, defect)
         remarks.warn(f"{how_far_off(model.info)} {cure}".strip())
     found = {} if defect is None else {"defect": defect}
     return with_info(model, {**model.info, **found, "notes": remarks.said})
 
 
-def _is_sparse(data: FrequencyResponse) -> bool:
-    sizes = np.linalg.norm(data.values, axis=(1, 2)) + 1e-300
-    steps = np.linalg.norm(np.diff(data.values, axis=0), axis=(1, 2)) / sizes[1:]
-    return len(steps) < 4 or bool(np.quantile(steps, 0.75) > _UNRESOLVED)
+def _conjugate_fits_better(data: FrequencyResponse) -> bool:
+    if is_sparse(data) or len(data.frequency) < 3 * _TRIAL_ORDER:
+        return False
+    layout = Layout.of(data, False)
+    values = np.ascontiguousarray(layout.channels(data.values).T)
+    problem = Problem.of(layout, data.frequency, values, inverse_norm(values), dc=None)
+    problem = fewer_channels(fewer_samples(problem, _TRIAL_ORDER, None))
+    poles = starting_poles(problem.s, _TRIAL_ORDER)
+    own, conjugate = (
+        iterate(replace(problem, values=x), poles, 10, 3).error
+        for x in (problem.values, problem.values.conj())
+    )
+    return conjugate < _FAR_BETTER * own
 
 
 def _cause(
-    model: PoleResidueModel,
-    data: FrequencyResponse,
-    options: Options,
-    defect: Defect | None,
-    sparse: bool,
+    model: PoleResidueModel, data: FrequencyResponse, options: Options, defect: Defect | None
 ) -> str:
     if defect == "conjugated":
         return (
@@ -55,13 +70,22 @@ def _cause(
     forced = options.passivity == "enforce" and load_error(data).activity == "device"
     if steering := [*options.steering, *["passivity"] * forced]:
         return f"To fit it for any load, leave out {listing(steering)}."
-    if sparse or model.info.get("ending") == "samples":
+    if is_sparse(data) or model.info.get("ending") == "samples":
         return "The samples are too few or too far apart for this response. Give more of them."
     if model.info.get("ending") == "limit":
         return "The band holds more detail than the order limit allows. Fit a narrower one."
     if model.info["errors"]["norm"] < _FOLLOWED:
         return (
             "No closer passive model was found. A narrower band or other parameters may give one."
+        )
+    measure = load_error(data)
+    at = np.searchsorted(data.frequency, model.info["load_error_frequency"])
+    gain = (measure.ports.activity.max(axis=(1, 2)) / measure.size)[at] if data.kind != "h" else 0
+    if model.info["passive"] and gain > _ACTIVE_THERE:
+        return (
+            "The data is active there, and no passive model follows it. If the part is an active "
+            "one, set passivity to off. Otherwise the data is not causal: look for drift or a "
+            "faulty calibration."
         )
     kind = "stable" if data.kind == "h" or not model.info["passive"] else "passive"
     return (

@@ -56,16 +56,18 @@ def test_where_enforcement_fails_the_last_resort_is_passive_and_near(kind, monke
     assert distance(model.response(data.frequency).values, data) < 4 * distance(true.values, data)
 
 
-def inductor_with_gain(gain):
+def inductor_with_gain(gain, henries=2e-8):
     hertz = np.linspace(1e5, 2e8, 201)
-    true = swept(lambda s: 2e-8 * s, "s", hertz)
+    true = swept(lambda s: henries * s, "s", hertz)
     return scattered(changed(true, true.values * gain(hertz / 2e8)[:, None, None]), 3e-4), true
 
 
-def test_a_calibration_gain_is_named_and_taken_out():
-    data, true = inductor_with_gain(lambda x: 1.005 + 0.1 * x**2)
+@pytest.mark.parametrize("henries", [3e-9, 2e-8])
+def test_a_calibration_gain_is_named_and_taken_out(henries):
+    data, true = inductor_with_gain(lambda x: 1.005 + 0.1 * x**2, henries)
     model, warnings = fit_and_warnings(data)
     assert "calibration error" in warnings
+    assert "defect" not in model.info
     assert np.abs(model(EVERYWHERE)).max() <= 1 + 1e-9
     assert distance(model.response(true.frequency).values, true) < distance(data.values, true) / 2
 
@@ -109,11 +111,51 @@ def test_magnitudes_with_no_phase_are_called_not_causal():
     assert "wider band" not in warnings
 
 
-def test_a_forward_only_sweep_warns_in_the_fit_and_in_each_run(tmp_path):
+@pytest.mark.parametrize("filler", [0, 1e-5])
+def test_a_forward_only_sweep_warns_in_the_fit_and_in_each_run(filler, tmp_path):
     data = line(np.linspace(1e4, 1e6, 60))
-    model, warnings = fit_and_warnings(changed(data, data.values * [[1, 0], [1, 0]]))
+    model, warnings = fit_and_warnings(changed(data, np.where([1, 0], data.values, filler)))
     assert "reverse direction was not measured" in warnings
     emtsim.write(model, tmp_path / "model.json")
     block = emtsim.RationalBlock("x1", ["a", "b"], emtsim.read_model(tmp_path / "model.json"))
     with pytest.warns(emtsim.EmtsimWarning, match="in one direction only"):
         emtsim.scan(emtsim.Circuit([block]), ["a", "b"], [1e5], kind="s")
+
+
+@pytest.mark.parametrize("factor", [1.05, 1 + 0.3j])
+def test_a_single_disturbed_sample_is_named_and_makes_no_resonance(factor):
+    data = scattered(swept(capacitor), 1e-3)
+    values = data.values * np.where(np.arange(len(HERTZ)) == 50, factor, 1)[:, None, None]
+    model, warnings = fit_and_warnings(changed(data, values))
+    assert "left out: 1 kHz" in warnings
+    near = S[50] * np.linspace(0.97, 1.03, 500)
+    np.testing.assert_allclose(model(near).ravel(), capacitor(near), rtol=2e-3)
+
+
+def test_a_sharp_resonance_between_two_samples_is_no_outlier():
+    data = scattered(swept(lambda s: 10 + 1 / (1e-6 * s + 1 / (9e-5 * s) + 1e-4)), 1e-3)
+    assert "stand apart" not in fit_and_warnings(data)[1]
+
+
+def converter(s):
+    """An inverter's impedance under current control, which is active above 1.7 kHz."""
+    return 0.1 + 3e-3 * s + 8 * np.exp(-1.5e-4 * s)
+
+
+@pytest.mark.parametrize(("top", "words"), [(2e3, "set passivity to off"), (3e3, "clearly active")])
+def test_a_converter_is_never_made_passive_in_silence(top, words):
+    data = scattered(swept(converter, "y", np.geomspace(10, top, 100)), 1e-3)
+    assert words in fit_and_warnings(data)[1]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_an_active_admittance_gets_no_needless_negative_constant(seed):
+    data = scattered(swept(converter, "y", np.geomspace(5, 5e3, 200)), 3e-3, seed)
+    assert fit_and_warnings(data)[0].d.item() >= 0
+
+
+def test_the_last_digit_of_a_file_is_no_cause_for_alarm():
+    through = 100 / (100 + coil(S) / 100)
+    values = np.round(np.transpose([[1 - through, through], [through, 1 - through]]), 6)
+    model, warnings = fit_and_warnings(FrequencyResponse(HERTZ, values, "s"))
+    assert (warnings, model.info["met"]) == ("", True)
