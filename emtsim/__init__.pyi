@@ -22,7 +22,7 @@ from .circuit.waveforms import Exponential, PiecewiseLinear, Pulse, Sine
 from .fitting.fit import fit
 from .fitting.passivity.assessment import PassivityReport, Violation, check_passivity
 from .fitting.passivity.enforcement import enforce_passivity
-from .fitting.reduction import reduce
+from .fitting.reduction.reduce import reduce
 from .formats.geometry import read_geometry
 from .formats.io import read_model, read_response, read_result, write
 from .lines.constants import LineConstants, line_constants

@@ -123,7 +123,7 @@ def equivalent(
     more towards the low end. It is fitted as `fit` would by default, or at `order`, or to the mean
     relative error `tol`; and exactly at the sources' frequencies.
     """
-    from emtsim.fitting.anchoring import anchored_fit
+    from emtsim.fitting.power_frequency import fit_exactly_at
 
     nodes = tuple(node_name(port) for port in ([ports] if isinstance(ports, str) else ports))
     parts = list(checked_circuit(circuit).components)
@@ -151,7 +151,7 @@ def equivalent(
         if 0 in currents
         else None
     )
-    model = anchored_fit(data, sorted(power), order=order, tol=tol, dc=dc)
+    model = fit_exactly_at(data, sorted(power), order=order, tol=tol, dc=dc)
     note(
         f"the equivalent stands for {len(parts)} elements: {listing(part.name for part in parts)}."
     )

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from emtsim.fitting.accuracy import norm_error
-from emtsim.fitting.activity import worst_sample
-from emtsim.fitting.defects import Defect
-from emtsim.fitting.load_error import load_error
+from emtsim.fitting.accuracy.activity import worst_sample
+from emtsim.fitting.accuracy.defects import Defect
+from emtsim.fitting.accuracy.load_error import load_error
+from emtsim.fitting.accuracy.measures import norm_error
 from emtsim.fitting.methods.pencil import evenly_spaced
 from emtsim.fitting.options import Options
 from emtsim.fitting.remarks import Remarks
-from emtsim.fitting.task import Part, Task
+from emtsim.fitting.search.task import Part, Task
 from emtsim.rational.models import PoleResidueModel
 from emtsim.rational.response import FrequencyResponse
 from emtsim.support.numbers import with_unit

@@ -1,4 +1,7 @@
-"""The one call that turns a frequency response into a rational model."""
+"""The one call that turns a frequency response into a rational model.
+
+It has four stages: check the request, examine the data, fit by the method, and give the verdict.
+"""
 
 from dataclasses import replace
 from functools import partial
@@ -7,21 +10,22 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from emtsim.fitting import options as checks
+from emtsim.fitting.accuracy.defects import Defect, defect_of
+from emtsim.fitting.accuracy.load_error import load_error
+from emtsim.fitting.accuracy.outliers import without_outliers
 from emtsim.fitting.algebra import one_thread
 from emtsim.fitting.best import best_fit
-from emtsim.fitting.defects import Defect, defect_of
 from emtsim.fitting.diagnosis import remark_on_data, remark_on_fit
-from emtsim.fitting.identification import identify
-from emtsim.fitting.load_error import load_error
 from emtsim.fitting.options import Band, Options
-from emtsim.fitting.outliers import without_outliers
-from emtsim.fitting.record import padded, recorded, with_info
-from emtsim.fitting.reduction import reduced
+from emtsim.fitting.record import with_info
+from emtsim.fitting.reduction.reduce import reduced
 from emtsim.fitting.remarks import Remarks
 from emtsim.fitting.request import checked_request, with_sample_held
-from emtsim.fitting.search import HIGHEST_ORDER
-from emtsim.fitting.taming import tamed
-from emtsim.fitting.task import prepare
+from emtsim.fitting.search.finishing import padded, recorded
+from emtsim.fitting.search.identification import identify
+from emtsim.fitting.search.order import HIGHEST_ORDER
+from emtsim.fitting.search.passive_model import passive_or_bounded
+from emtsim.fitting.search.task import prepare
 from emtsim.fitting.verdict import with_verdict
 from emtsim.rational.adapt import as_response
 from emtsim.rational.models import PoleResidueModel
@@ -100,10 +104,7 @@ def fit(
         notes on the data and the fit.
     """
     given = as_response(data)
-    chosen = checks.in_band(given, band)
-    if kind is not None or z0 is not None:
-        chosen = chosen.to(chosen.kind if kind is None else kind, z0)
-    remarks = Remarks()
+    chosen, remarks = _selected(given, band, kind, z0), Remarks()
     options = checked_request(
         given,
         chosen,
@@ -125,14 +126,27 @@ def fit(
         | {"partition": partition, "tangential": tangential, "alpha": alpha},
     )
     with one_thread():
-        if options.weighting == "load":
-            chosen = without_outliers(chosen, remarks)
-        defect = defect_of(chosen)
-        remark_on_data(chosen, options, defect, remarks)
-        model = _by_the_method(chosen, options, defect, remarks)
-        if options.reduce and options.method_name != "best":
-            model = _truncated(model, chosen, options)
+        chosen, defect = _examined(chosen, options, remarks)
+        model = _truncated(_by_the_method(chosen, options, defect, remarks), chosen, options)
         return with_verdict(model, chosen, options, defect)
+
+
+def _selected(
+    data: FrequencyResponse, band: Band | None, kind: str | None, z0: ArrayLike | None
+) -> FrequencyResponse:
+    data = checks.in_band(data, band)
+    return data if kind is None and z0 is None else data.to(data.kind if kind is None else kind, z0)
+
+
+def _examined(
+    data: FrequencyResponse, options: Options, remarks: Remarks
+) -> tuple[FrequencyResponse, Defect | None]:
+    """Return the data to fit and its defect, and say what is wrong with it."""
+    if options.weighting == "load":
+        data = without_outliers(data, remarks)
+    defect = defect_of(data)
+    remark_on_data(data, options, defect, remarks)
+    return data, defect
 
 
 def fit_once(
@@ -148,7 +162,7 @@ def fit_once(
     parts = identify(task)
     model, passive = task.model(parts), None
     if options.passivity != "off":
-        model, passive = tamed(task, parts, remarks)
+        model, passive = passive_or_bounded(task, parts, remarks)
     if defect != "conjugated":
         remark_on_fit(task, parts, model, remarks)
     return recorded(padded(model, task, parts, remarks), task, parts, passive, remarks)
@@ -179,8 +193,9 @@ def _reduced(
 def _truncated(
     model: PoleResidueModel, data: FrequencyResponse, options: Options
 ) -> PoleResidueModel:
-    """Reduce within the tolerance, or within the fit's own error where that is more."""
-    assert options.reduce is not None
+    """Reduce if that is asked: within the tolerance, or the fit's own error where that is more."""
+    if options.reduce is None or options.method_name == "best":
+        return model
     allowed = options.tol if model.info["met"] else _SLACK * model.info["errors"][options.error]
     model = _reduced(data, options, model, options.reduce, allowed or 1e-300)
     met = options.tol and model.info["errors"][options.error] <= options.tol

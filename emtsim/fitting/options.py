@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from emtsim.fitting.least_squares.problem import Fit, Method, Problem
 from emtsim.fitting.methods.catalogue import METHODS, Entry
 from emtsim.fitting.methods.settings import Settings
-from emtsim.fitting.problem import Fit, Method, Problem
 from emtsim.rational.response import FrequencyResponse
 from emtsim.support.arrays import RealArray, frozen
 from emtsim.support.errors import InputError, suggestion
@@ -45,7 +45,7 @@ class Options:
     """Whether the value at 0 Hz was left to the data: to its sample there, or else to its trend."""
     steering: tuple[str, ...]
     """The names of the options that were given and can keep a fit from following the data."""
-    anchors: tuple[float, ...] = ()
+    exact_at: tuple[float, ...] = ()
     """Frequencies of samples, in hertz, at which the model is to be exact."""
 
     @property

@@ -7,19 +7,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from emtsim.fitting import basis
 from emtsim.fitting import options as checks
-from emtsim.fitting.accuracy import CRITERIA, DEFAULT_TOLERANCE
-from emtsim.fitting.layout import Layout
+from emtsim.fitting.accuracy.measures import CRITERIA, DEFAULT_TOLERANCE
+from emtsim.fitting.accuracy.sampled_passivity import hermitian_part, passive_at_dc
+from emtsim.fitting.least_squares import basis
+from emtsim.fitting.least_squares.channels import ChannelMap
+from emtsim.fitting.least_squares.weights import checked_weights
 from emtsim.fitting.methods.catalogue import METHODS
 from emtsim.fitting.methods.settings import Settings
 from emtsim.fitting.options import Options
-from emtsim.fitting.passivity.measure import hermitian_part, passive_at_dc
-from emtsim.fitting.reduction import REDUCTIONS
+from emtsim.fitting.reduction.reduce import REDUCTIONS
 from emtsim.fitting.remarks import Remarks
-from emtsim.fitting.search import HIGHEST_ORDER
+from emtsim.fitting.search.order import HIGHEST_ORDER
 from emtsim.fitting.symmetry import choose_symmetry
-from emtsim.fitting.weights import checked_weights
 from emtsim.rational.response import FrequencyResponse
 from emtsim.support.arrays import RealArray
 from emtsim.support.errors import InputError
@@ -59,7 +59,7 @@ def checked_request(
         error = "norm" if by_hand else "load"
     error = checks.checked_choice("error", error, CRITERIA)
     poles = checks.checked_choice("poles", poles, ("common", "column", "element"))
-    settings = checks.checked_settings(method, own or {}, Layout.of(data, False).rate)
+    settings = checks.checked_settings(method, own or {}, ChannelMap.of(data, False).rate)
     order, tol = _order_of(checks.checked_order(order), settings), checks.checked_tolerance(tol)
     constant, d = checks.checked_term("constant", constant, data.shape)
     proportional, e = checks.checked_term("proportional", proportional, data.shape)

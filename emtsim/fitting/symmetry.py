@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from emtsim.fitting.accuracy import norm_error, roughness
-from emtsim.fitting.exact import ROUND_OFF
+from emtsim.fitting.accuracy.measures import norm_error, roughness
+from emtsim.fitting.least_squares.circuit_structure import ROUND_OFF
 from emtsim.fitting.remarks import Remarks
 from emtsim.rational.response import FrequencyResponse
 from emtsim.support.arrays import RealArray

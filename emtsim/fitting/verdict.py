@@ -4,17 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from emtsim.fitting.compression import fewer_channels, fewer_samples
-from emtsim.fitting.defects import Defect, is_sparse
-from emtsim.fitting.layout import Layout
-from emtsim.fitting.load_error import load_error
+from emtsim.fitting.accuracy.defects import Defect, is_sparse
+from emtsim.fitting.accuracy.load_error import load_error
+from emtsim.fitting.least_squares.channels import ChannelMap
+from emtsim.fitting.least_squares.compression import fewer_channels, fewer_samples
+from emtsim.fitting.least_squares.poles import starting_poles
+from emtsim.fitting.least_squares.problem import Problem
+from emtsim.fitting.least_squares.weights import inverse_norm
 from emtsim.fitting.methods.vector import iterate
 from emtsim.fitting.options import Options
-from emtsim.fitting.poles import starting_poles
-from emtsim.fitting.problem import Problem
 from emtsim.fitting.record import with_info
 from emtsim.fitting.remarks import Remarks
-from emtsim.fitting.weights import inverse_norm
 from emtsim.rational.doubts import how_far_off, misleads
 from emtsim.rational.models import PoleResidueModel
 from emtsim.rational.response import FrequencyResponse
@@ -45,9 +45,9 @@ def with_verdict(
 def _conjugate_fits_better(data: FrequencyResponse) -> bool:
     if is_sparse(data) or len(data.frequency) < 3 * _TRIAL_ORDER:
         return False
-    layout = Layout.of(data, False)
-    values = np.ascontiguousarray(layout.channels(data.values).T)
-    problem = Problem.of(layout, data.frequency, values, inverse_norm(values), dc=None)
+    mapping = ChannelMap.of(data, False)
+    values = np.ascontiguousarray(mapping.channels(data.values).T)
+    problem = Problem.of(mapping, data.frequency, values, inverse_norm(values), dc=None)
     problem = fewer_channels(fewer_samples(problem, _TRIAL_ORDER, None))
     poles = starting_poles(problem.s, _TRIAL_ORDER)
     own, conjugate = (

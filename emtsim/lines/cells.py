@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from emtsim.fitting.accuracy.sampled_passivity import semidefinite
 from emtsim.fitting.passivity.enforcement import enforce_passivity
-from emtsim.fitting.passivity.measure import semidefinite
 from emtsim.lines.ladder import decades, ladders, rc_branches, sizes
 from emtsim.lines.section import CrossSection
 from emtsim.rational.models import PoleResidueModel

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from emtsim.fitting.layout import Layout
+from emtsim.fitting.least_squares.channels import ChannelMap
+from emtsim.fitting.least_squares.poles import starting_poles
+from emtsim.fitting.least_squares.problem import Fit, Problem
 from emtsim.fitting.methods.vector import iterate
-from emtsim.fitting.poles import starting_poles
-from emtsim.fitting.problem import Fit, Problem
 from emtsim.support.arrays import ComplexArray, IndexArray, RealArray
 
 _FAINT = 7.0
@@ -47,18 +47,18 @@ class Mode:
 def _fit(
     omega: RealArray, values: ComplexArray, weights: RealArray, order: int, iterations: int
 ) -> tuple[ComplexArray, Fit]:
-    layout = Layout((len(values), 1), False, omega[-1], 1.0)
+    mapping = ChannelMap((len(values), 1), False, omega[-1], 1.0)
     problem = Problem(
-        np.asarray(1j * omega / layout.rate),
+        np.asarray(1j * omega / mapping.rate),
         values,
         weights[None],
         False,
         False,
-        layout,
+        mapping,
         np.arange(len(values)),
     )
     found = iterate(problem, starting_poles(problem.s, order), iterations, 2)
-    return found.poles * layout.rate, found
+    return found.poles * mapping.rate, found
 
 
 def best_delay(mode: Mode) -> float:

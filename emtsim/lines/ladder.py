@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from emtsim.fitting.compression import fewer_channels
-from emtsim.fitting.layout import Layout
+from emtsim.fitting.least_squares.channels import ChannelMap
+from emtsim.fitting.least_squares.compression import fewer_channels
+from emtsim.fitting.least_squares.problem import Problem, fit_residues
 from emtsim.fitting.methods.real_poles import allocate
 from emtsim.fitting.methods.vector import iterate
 from emtsim.fitting.passivity.enforcement import enforce_passivity
-from emtsim.fitting.problem import Problem, fit_residues
 from emtsim.rational.models import PoleResidueModel
 from emtsim.rational.response import FrequencyResponse
 from emtsim.support.arrays import AnyArray, RealArray
@@ -36,10 +36,10 @@ def ladders(
     relocated: bool = False,
 ) -> Iterator[PoleResidueModel]:
     """Yield symmetric fits with ever more poles; `relocated`, by vector fitting from there."""
-    layout = Layout.of(data, True)
-    values = np.ascontiguousarray(layout.channels(data.values).T)
-    at_dc = None if dc is None else layout.channels(dc)
-    problem = Problem.of(layout, data.frequency, values, weights[None] / weights.max(), dc=at_dc)
+    mapping = ChannelMap.of(data, True)
+    values = np.ascontiguousarray(mapping.channels(data.values).T)
+    at_dc = None if dc is None else mapping.channels(dc)
+    problem = Problem.of(mapping, data.frequency, values, weights[None] / weights.max(), dc=at_dc)
     problem = replace(problem, proportional=proportional)
     low, high = problem.s.imag[problem.s.imag > 0][0], 3 * problem.s.imag[-1]
     info = {"weights": "norm", "exact_dc": dc is not None}
@@ -50,7 +50,7 @@ def ladders(
             if relocated and order:
                 poles = iterate(fewer_channels(problem), poles, 5, 1).poles
             found = fit_residues(problem, poles)
-            yield replace(layout.model(found.poles, found.coefficients, data), info=info)
+            yield replace(mapping.model(found.poles, found.coefficients, data), info=info)
 
 
 def fit_losses(data: FrequencyResponse) -> PoleResidueModel:

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from emtsim.fitting import basis
 from emtsim.fitting.algebra import span
+from emtsim.fitting.least_squares import basis
 from emtsim.fitting.passivity.enforcement import enforce_passivity
 from emtsim.lines.delays import Mode, group_poles, grouped, tracked
 from emtsim.lines.ladder import decades, ladders, sizes

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from emtsim.fitting.accuracy.sampled_passivity import passivity_measure
 from emtsim.fitting.passivity.assessment import PassivityReport
-from emtsim.fitting.passivity.measure import passivity_measure
 from emtsim.plots import canvas
 from emtsim.plots.responses import UNITS, samples, span
 from emtsim.rational.models import Model

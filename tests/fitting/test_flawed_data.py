@@ -5,7 +5,7 @@ import pytest
 
 import emtsim
 from emtsim import FrequencyResponse, check_passivity
-from emtsim.fitting import passive_search
+from emtsim.fitting.search import candidates
 from tests.fitting.parts import (
     HERTZ,
     S,
@@ -47,7 +47,7 @@ def test_a_drifting_sweep_is_fitted_no_worse_than_by_the_part_behind_it(true):
 
 @pytest.mark.parametrize("kind", "yzs")
 def test_where_enforcement_fails_the_last_resort_is_passive_and_near(kind, monkeypatch):
-    monkeypatch.setattr(passive_search, "made_passive", lambda *_: None)
+    monkeypatch.setattr(candidates, "made_passive", lambda *_: None)
     true = swept(coil if kind == "s" else cell, kind, HERTZ[::4] if kind == "s" else SPARSE)
     data = drifting(true, 0.02)
     model, _ = fit_and_warnings(data)

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from emtsim import FrequencyResponse
-from emtsim.fitting.load_error import load_error
-from emtsim.fitting.noise import noise_level
+from emtsim.fitting.accuracy.load_error import load_error
+from emtsim.fitting.accuracy.noise import noise_level
 from tests.fitting.cases import TWO_PORT, scan
 from tests.fitting.parts import HERTZ, S, changed, coil, line, scattered, swept
 

@@ -3,9 +3,9 @@ import pytest
 
 import emtsim
 from emtsim import FrequencyResponse, fit
-from emtsim.fitting.layout import Layout
-from emtsim.fitting.methods import partitions
-from emtsim.fitting.problem import Problem
+from emtsim.fitting.least_squares.channels import ChannelMap
+from emtsim.fitting.least_squares.problem import Problem
+from emtsim.fitting.methods.partitioning import partitions
 from tests.fitting.cases import TWO_PORT, noisy, random_circuit, scan
 from tests.fitting.parts import ROUGH
 from tests.fitting.test_fit import error, passive_model
@@ -176,8 +176,8 @@ def test_ranked_poles_start_better_than_spread_ones():
 def test_the_borders_of_partitions_lie_in_valleys(scheme):
     hertz = np.geomspace(1, 1e4, 2000)
     size = 2 + np.sin(9 * np.log(hertz))
-    layout = Layout.of(FrequencyResponse(hertz, size, "h"), False)
-    parts = scheme(Problem.of(layout, hertz, size[None] + 0j, np.ones((1, 2000)), dc=None))
+    mapping = ChannelMap.of(FrequencyResponse(hertz, size, "h"), False)
+    parts = scheme(Problem.of(mapping, hertz, size[None] + 0j, np.ones((1, 2000)), dc=None))
     assert len(parts) >= 4
     assert size[[first for first, _ in parts[1:]]] == pytest.approx(1, abs=1e-3)
 

@@ -3,19 +3,10 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from emtsim.fitting.methods import (
-    campello,
-    classic,
-    loewner,
-    modal,
-    noda,
-    pencil,
-    real_poles,
-    silveira,
-    vector,
-)
+from emtsim.fitting.least_squares.problem import Method
+from emtsim.fitting.methods import classic, loewner, modal, pencil, real_poles, vector
+from emtsim.fitting.methods.partitioning import campello, noda, silveira
 from emtsim.fitting.methods.settings import Settings
-from emtsim.fitting.problem import Method
 
 
 @dataclass(frozen=True)

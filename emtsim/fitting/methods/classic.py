@@ -10,13 +10,13 @@ from functools import partial
 
 import numpy as np
 
-from emtsim.fitting import basis
 from emtsim.fitting.algebra import EPS, triangle
-from emtsim.fitting.compression import fewer_channels
+from emtsim.fitting.least_squares import basis
+from emtsim.fitting.least_squares.compression import fewer_channels
+from emtsim.fitting.least_squares.problem import Fit, Method, Problem, fit_residues
+from emtsim.fitting.least_squares.relocation import stabilised, zeros_of_sigma
 from emtsim.fitting.methods.settings import Settings
 from emtsim.fitting.methods.starts import first_poles
-from emtsim.fitting.problem import Fit, Method, Problem, fit_residues
-from emtsim.fitting.relocation import stabilised, zeros_of_sigma
 from emtsim.support.arrays import ComplexArray, RealArray
 
 _ITERATIONS, _PATIENCE = 20, 3

@@ -6,12 +6,12 @@ from functools import lru_cache
 
 import numpy as np
 
-from emtsim.fitting import basis
 from emtsim.fitting.algebra import norm
-from emtsim.fitting.compression import fewer_channels
-from emtsim.fitting.poles import resized
-from emtsim.fitting.problem import Fit, Method, Problem, fit_residues
-from emtsim.fitting.relocation import stabilised
+from emtsim.fitting.least_squares import basis
+from emtsim.fitting.least_squares.compression import fewer_channels
+from emtsim.fitting.least_squares.poles import resized
+from emtsim.fitting.least_squares.problem import Fit, Method, Problem, fit_residues
+from emtsim.fitting.least_squares.relocation import stabilised
 from emtsim.support.arrays import ComplexArray
 
 Poles = Callable[[int], ComplexArray]
@@ -44,7 +44,7 @@ def _distinct(poles: ComplexArray) -> ComplexArray:
 
 def trace(problem: Problem) -> Problem:
     """Return the problem of the trace (2021 review, eq. 10); if that vanishes, of the sum."""
-    rows, columns = (index[problem.index] for index in problem.layout.elements)
+    rows, columns = (index[problem.index] for index in problem.mapping.elements)
     values = problem.values[rows == columns].sum(axis=0, keepdims=True)
     if norm(values) < 1e-3 * norm(problem.values):
         values = problem.values.sum(axis=0, keepdims=True)

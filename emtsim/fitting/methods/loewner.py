@@ -10,9 +10,9 @@ pencil's infinite eigenvalues are D and E, which are split off and solved for wi
 
 import numpy as np
 
+from emtsim.fitting.least_squares.problem import Method, Problem
 from emtsim.fitting.methods.direct import Poles, direct_method
 from emtsim.fitting.methods.settings import Settings
-from emtsim.fitting.problem import Method, Problem
 from emtsim.support.arrays import ComplexArray, RealArray
 
 _LARGEST = 1000

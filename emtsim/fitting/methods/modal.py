@@ -12,13 +12,13 @@ from functools import partial
 
 import numpy as np
 
-from emtsim.fitting import basis
 from emtsim.fitting.algebra import EPS, Span, norm, span, triangle
+from emtsim.fitting.least_squares import basis
+from emtsim.fitting.least_squares.poles import resized
+from emtsim.fitting.least_squares.problem import Fit, Method, Problem
+from emtsim.fitting.least_squares.relocation import stabilised, zeros_of_sigma
 from emtsim.fitting.methods.settings import Settings
 from emtsim.fitting.methods.starts import first_poles
-from emtsim.fitting.poles import resized
-from emtsim.fitting.problem import Fit, Method, Problem
-from emtsim.fitting.relocation import stabilised, zeros_of_sigma
 from emtsim.support.arrays import ComplexArray, RealArray
 from emtsim.support.errors import InputError
 
@@ -36,8 +36,8 @@ class _Modes:
     def __init__(self, problem: Problem) -> None:
         matrices = problem.matrices()
         if (
-            matrices.shape != (len(problem.s), *problem.layout.shape)
-            or len(set(problem.layout.shape)) > 1
+            matrices.shape != (len(problem.s), *problem.mapping.shape)
+            or len(set(problem.mapping.shape)) > 1
         ):
             raise InputError("modal fitting needs a square matrix with common poles.")
         values, vectors = np.linalg.eig(matrices)
@@ -86,17 +86,17 @@ class _Modes:
     def solve(self, poles: ComplexArray, shared: Span) -> RealArray:
         """Return the coefficients by function and channel. Symmetry ties the rows together."""
         problem, free = self.problem, self.problem.free(poles)[:, 0]
-        count, layout = int(free.sum()), problem.layout
+        count, mapping = int(free.sum()), problem.mapping
         coefficients = np.zeros((len(free), len(problem.values)))
         if not count:
             return coefficients
         projected = basis.as_real(self.targets.reshape(self.ports, -1)) @ shared.q.T
-        if not layout.symmetric:
+        if not mapping.symmetric:
             solved = shared.coefficients(projected.T).reshape(self.ports, count, self.ports)
-            coefficients[free] = layout.channels(solved.transpose(1, 2, 0)) * layout.unit
+            coefficients[free] = mapping.channels(solved.transpose(1, 2, 0)) * mapping.unit
             return coefficients
         upper = (shared.r * shared.lengths).reshape(-1, self.ports, count)
-        share = layout.matrices(np.eye(len(problem.values))) / layout.unit
+        share = mapping.matrices(np.eye(len(problem.values))) / mapping.unit
         tied = span(np.einsum("cij,qjf->fciq", share, upper).reshape(-1, projected.size))
         coefficients[free] = tied.coefficients(tied.q @ projected.reshape(-1, 1)).reshape(count, -1)
         return coefficients

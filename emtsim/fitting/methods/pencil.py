@@ -12,9 +12,9 @@ spline's error then limits how well the poles are found.
 import numpy as np
 from scipy.linalg import hankel
 
+from emtsim.fitting.least_squares.problem import Method, Problem
 from emtsim.fitting.methods.direct import Poles, direct_method, trace
 from emtsim.fitting.methods.settings import Settings
-from emtsim.fitting.problem import Method, Problem
 from emtsim.support.arrays import AnyArray, ComplexArray, RealArray
 
 _MOST_SAMPLES, _RESAMPLED = 1200, 600

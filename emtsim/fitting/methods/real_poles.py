@@ -9,10 +9,10 @@ from functools import partial
 
 import numpy as np
 
-from emtsim.fitting import basis
 from emtsim.fitting.algebra import EPS
+from emtsim.fitting.least_squares import basis
+from emtsim.fitting.least_squares.problem import Fit, Method, Problem, alike
 from emtsim.fitting.methods.settings import Settings
-from emtsim.fitting.problem import Fit, Method, Problem, alike
 from emtsim.support.arrays import ComplexArray, RealArray
 
 _TRUNCATION = 10 * EPS

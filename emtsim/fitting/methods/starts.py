@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from emtsim.fitting import basis
-from emtsim.fitting.compression import fewer_channels
-from emtsim.fitting.methods.partitions import around_peaks, within
-from emtsim.fitting.methods.polynomial import constrained_fit
+from emtsim.fitting.least_squares import basis
+from emtsim.fitting.least_squares.compression import fewer_channels
+from emtsim.fitting.least_squares.poles import resized, starting_poles
+from emtsim.fitting.least_squares.problem import Problem, fit_residues
+from emtsim.fitting.least_squares.relocation import stabilised
+from emtsim.fitting.methods.partitioning.partitions import around_peaks, within
+from emtsim.fitting.methods.partitioning.polynomial import constrained_fit
 from emtsim.fitting.methods.settings import Settings
-from emtsim.fitting.poles import resized, starting_poles
-from emtsim.fitting.problem import Problem, fit_residues
-from emtsim.fitting.relocation import stabilised
 from emtsim.support.arrays import ComplexArray
 
 

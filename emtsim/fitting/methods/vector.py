@@ -9,14 +9,14 @@ from functools import partial
 import numpy as np
 
 from emtsim.fitting.algebra import EPS
-from emtsim.fitting.compression import fewer_channels, fewer_samples
+from emtsim.fitting.least_squares.compression import fewer_channels, fewer_samples
+from emtsim.fitting.least_squares.poles import resized, starting_poles
+from emtsim.fitting.least_squares.polish import polish
+from emtsim.fitting.least_squares.problem import Fit, Method, Problem, fit_residues
+from emtsim.fitting.least_squares.relocation import relocate
+from emtsim.fitting.least_squares.weights import inverse_norm
 from emtsim.fitting.methods.settings import Settings
 from emtsim.fitting.methods.starts import first_poles
-from emtsim.fitting.poles import resized, starting_poles
-from emtsim.fitting.polish import polish
-from emtsim.fitting.problem import Fit, Method, Problem, fit_residues
-from emtsim.fitting.relocation import relocate
-from emtsim.fitting.weights import inverse_norm
 from emtsim.support.arrays import ComplexArray
 
 _SMALL = 3e7

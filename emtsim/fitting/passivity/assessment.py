@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from emtsim.fitting.accuracy.sampled_passivity import passivity_measure, require_ports
 from emtsim.fitting.algebra import one_thread
 from emtsim.fitting.passivity.crossings import MOST_STATES, crossings, state_count
 from emtsim.fitting.passivity.dissipation import Dissipation, dissipation
-from emtsim.fitting.passivity.measure import passivity_measure, require_ports
 from emtsim.fitting.passivity.sampling import dips, survey
 from emtsim.rational.models import Model
 from emtsim.support.arrays import RealArray

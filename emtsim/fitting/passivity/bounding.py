@@ -5,9 +5,9 @@ A step has some energy at every frequency, so a gain of 10⁹ above the band wou
 
 import numpy as np
 
+from emtsim.fitting.least_squares.problem import Problem, fit_residues
 from emtsim.fitting.passivity.objective import guard_frequencies, with_guard_samples
 from emtsim.fitting.passivity.perturbation import Promising
-from emtsim.fitting.problem import Problem, fit_residues
 from emtsim.rational.models import PoleResidueModel
 from emtsim.support.arrays import ComplexArray, RealArray
 
@@ -22,17 +22,17 @@ _ROUNDS, _TIGHTENING = 14, 4
 
 def _overshoot(problem: Problem, kind: str, omega: RealArray, values: ComplexArray) -> RealArray:
     """Return the size of each of `values` over the limit at its ω; 0 within the band."""
-    layout = problem.layout
-    band = problem.s.imag * layout.rate
+    mapping = problem.mapping
+    band = problem.s.imag * mapping.rate
     away = np.maximum(omega / (band[-1] or np.inf), band[0] / omega)
-    peak = np.linalg.norm(problem.values, axis=0).max() * layout.unit + 1e-300
+    peak = np.linalg.norm(problem.values, axis=0).max() * mapping.unit + 1e-300
     limit = _HEADROOM * _SHARPEST[kind] * peak * np.maximum(away, 1) ** _GROWTH[kind]
     return np.asarray(np.linalg.norm(values, axis=(1, 2)) / limit * (away > 1))
 
 
 def is_bounded(model: PoleResidueModel, problem: Problem) -> bool:
     """Say whether a model stays within the limit outside the band of `problem`."""
-    omega = guard_frequencies(model, problem.layout.rate)
+    omega = guard_frequencies(model, problem.mapping.rate)
     return bool(_overshoot(problem, model.kind, omega, model(1j * omega)).max(initial=0) <= 1)
 
 
@@ -48,14 +48,14 @@ def bounded(
         over = _HEADROOM * _overshoot(problem, model.kind, omega, values)
         return np.asarray(values / np.maximum(over, 1)[:, None, None])
 
-    layout, poles = problem.layout, model.poles / problem.layout.rate
-    free = layout.coefficients(model) != 0
+    mapping, poles = problem.mapping, model.poles / problem.mapping.rate
+    free = mapping.coefficients(model) != 0
     for share in max(accuracy, 1e-12) * float(_TIGHTENING) ** np.arange(-2, _ROUNDS - 2):
         if is_bounded(model, problem):
             return model
         guarded = with_guard_samples(problem, model, share, clipped)
         own = free & guarded.free(poles)
-        model = layout.model(poles, fit_residues(guarded, poles, own).coefficients, model)
+        model = mapping.model(poles, fit_residues(guarded, poles, own).coefficients, model)
         if not promising(model):
             break
     return None

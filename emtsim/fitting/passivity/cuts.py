@@ -10,8 +10,8 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from emtsim.fitting.layout import Layout
-from emtsim.fitting.passivity.measure import hermitian_part
+from emtsim.fitting.accuracy.sampled_passivity import hermitian_part
+from emtsim.fitting.least_squares.channels import ChannelMap
 from emtsim.support.arrays import AnyArray, ComplexArray, RealArray
 
 
@@ -37,7 +37,7 @@ class Cuts:
 
 
 def cuts_at(
-    omega: RealArray, values: ComplexArray, blur: RealArray, kind: str, layout: Layout
+    omega: RealArray, values: ComplexArray, blur: RealArray, kind: str, mapping: ChannelMap
 ) -> Cuts:
     """Return a cut for each singular value or eigenvalue of `values` that is past the limit."""
     if kind == "s":
@@ -48,7 +48,7 @@ def cuts_at(
         depth, before, after = -eigenvalues, -vectors.conj().mT, vectors.mT
     sample, mode = np.nonzero(depth > blur[:, None] / 2)
     outer = before[sample, mode, :, None] * after[sample, mode, None, :]
-    patterns = np.asarray(layout.channels(outer) * layout.unit**2, dtype=np.complex128)
+    patterns = np.asarray(mapping.channels(outer) * mapping.unit**2, dtype=np.complex128)
     return Cuts(omega[sample], patterns, depth[sample, mode], blur[sample])
 
 

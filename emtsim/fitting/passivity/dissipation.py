@@ -11,8 +11,8 @@ from functools import cached_property
 
 import numpy as np
 
+from emtsim.fitting.accuracy.sampled_passivity import hermitian_part
 from emtsim.fitting.algebra import EPS
-from emtsim.fitting.passivity.measure import hermitian_part
 from emtsim.rational.models import Model, PoleResidueModel, StateSpaceModel
 from emtsim.rational.realisation import to_pole_residue
 from emtsim.support.arrays import AnyArray, BoolArray, ComplexArray, RealArray

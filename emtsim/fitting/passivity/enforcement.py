@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from emtsim.fitting.accuracy import norm_error
+from emtsim.fitting.accuracy.measures import norm_error
 from emtsim.fitting.algebra import one_thread
 from emtsim.fitting.passivity.assessment import check_passivity
 from emtsim.fitting.passivity.perturbation import perturb
-from emtsim.fitting.posing import pose, reference_for
+from emtsim.fitting.passivity.refit import reference_for, refit_problem
 from emtsim.fitting.record import comparison, with_info
 from emtsim.fitting.remarks import Remarks
 from emtsim.rational.models import Model, PoleResidueModel
@@ -45,7 +45,7 @@ def enforce_passivity(model: Model, data: Any = None) -> PoleResidueModel:
     s = 2j * np.pi * target.frequency
     before = norm_error(given(s), target.values)
     with one_thread():
-        problem = pose(given, target)
+        problem = refit_problem(given, target)
         accuracy = _ACCURACY_WITHOUT_DATA if data is None else before
         if problem.demand is not None:
             accuracy = problem.demand * problem.values.size**0.5 / problem.size

@@ -8,12 +8,12 @@ from itertools import combinations
 
 import numpy as np
 
-from emtsim.fitting import basis
-from emtsim.fitting.compression import fewer_samples
+from emtsim.fitting.least_squares import basis
+from emtsim.fitting.least_squares.compression import fewer_samples
+from emtsim.fitting.least_squares.problem import Problem, fit_residues
 from emtsim.fitting.passivity.assessment import check_passivity
 from emtsim.fitting.passivity.dissipation import on_axis
 from emtsim.fitting.passivity.objective import with_guard_samples
-from emtsim.fitting.problem import Problem, fit_residues
 from emtsim.rational.models import PoleResidueModel
 from emtsim.support.arrays import ComplexArray, RealArray
 
@@ -39,10 +39,10 @@ def passive_by_construction(
 
 def _drawn_in(model: PoleResidueModel, problem: Problem) -> PoleResidueModel:
     """Fit the residues again and again to the data and to the passive values nearest the model."""
-    layout, poles = problem.layout, model.poles / problem.layout.rate
+    mapping, poles = problem.mapping, model.poles / problem.mapping.rate
     for share in np.geomspace(1e-3, 3, _PROJECTIONS):
         guarded = with_guard_samples(problem, model, share)
-        model = layout.model(poles, fit_residues(guarded, poles).coefficients, model)
+        model = mapping.model(poles, fit_residues(guarded, poles).coefficients, model)
     return model
 
 
@@ -91,15 +91,15 @@ def _of_sections(
 ) -> PoleResidueModel | None:
     from scipy.optimize import nnls
 
-    layout, omega = problem.layout, problem.s.imag[problem.s.imag > 0]
-    poles = model.poles[~on_axis(model.poles)] / layout.rate
+    mapping, omega = problem.mapping, problem.s.imag[problem.s.imag > 0]
+    poles = model.poles[~on_axis(model.poles)] / mapping.rate
     if len(omega):
         count = int(_POLES_A_DECADE * (np.log10(omega[-1] / omega[0]) + 2))
         spread = np.geomspace(omega[0] / 10, omega[-1] * 10, count)
         poles = np.append(poles, -spread[: max(highest_order - model.order, 0)])
     thin, directions = fewer_samples(problem, 0, None), _directions(model, problem)
     sections = _sections(poles, problem.proportional or bool(model.e.any()))
-    patterns = layout.channels(directions[:, :, None] * directions[:, None, :]) * layout.unit
+    patterns = mapping.channels(directions[:, :, None] * directions[:, None, :]) * mapping.unit
     if 2 * len(sections) * patterns.size * len(thin.s) > _MOST_NUMBERS:
         return None
     shapes = (sections @ basis.functions(poles, thin.s))[:, None, None] * thin.weights
@@ -111,6 +111,6 @@ def _of_sections(
     except RuntimeError:
         return None
     coefficients = sections.T @ gains.reshape(len(sections), -1) @ patterns
-    whole = layout.model(poles, coefficients, model)
+    whole = mapping.model(poles, coefficients, model)
     used = whole.residues.any(axis=(1, 2))
     return PoleResidueModel(model.kind, whole.poles[used], whole.residues[used], whole.d, whole.e)

@@ -6,13 +6,13 @@ from functools import partial
 
 import numpy as np
 
-from emtsim.fitting import basis
+from emtsim.fitting.accuracy.sampled_passivity import nearest_passive
 from emtsim.fitting.algebra import norm
+from emtsim.fitting.least_squares import basis
+from emtsim.fitting.least_squares.problem import Group, Problem, groups
 from emtsim.fitting.passivity.cuts import Cuts
 from emtsim.fitting.passivity.dissipation import on_axis
-from emtsim.fitting.passivity.measure import nearest_passive
 from emtsim.fitting.passivity.sampling import resolving_grid
-from emtsim.fitting.problem import Group, Problem, groups
 from emtsim.rational.models import PoleResidueModel
 from emtsim.support.arrays import ComplexArray, RealArray
 
@@ -38,11 +38,11 @@ def with_guard_samples(
     an error as large as the data in all of them costs `share` of the data's norm. `allowed` may
     turn ω and the model's values into other matrices to hold.
     """
-    layout = problem.layout
-    omega = guard_frequencies(model, layout.rate)
+    mapping = problem.mapping
+    omega = guard_frequencies(model, mapping.rate)
     own = model(1j * omega)
     held = allowed(omega, own) if allowed else nearest_passive(own, model.kind)
-    values, s = layout.channels(held).T, 1j * omega / layout.rate
+    values, s = mapping.channels(held).T, 1j * omega / mapping.rate
     nearest = np.searchsorted(problem.s.imag, s.imag).clip(max=len(problem.s) - 1)
     weights = problem.weights[:, nearest]
     weights = np.where(weights > 0, weights, problem.weights.mean(axis=1, keepdims=True))
@@ -79,11 +79,11 @@ class Objective:
     @classmethod
     def of(cls, model: PoleResidueModel, problem: Problem) -> "Objective":
         """Factorise the problem for the model's poles."""
-        layout = problem.layout
-        poles, optimum = model.poles / layout.rate, layout.coefficients(model)
-        rows, columns = layout.elements
+        mapping = problem.mapping
+        poles, optimum = model.poles / mapping.rate, mapping.coefficients(model)
+        rows, columns = mapping.elements
         used = model.residues.any(axis=1) & ~on_axis(poles)[:, None]
-        used = used[:, columns] & used[:, rows] if layout.symmetric else used[:, columns]
+        used = used[:, columns] & used[:, rows] if mapping.symmetric else used[:, columns]
         free = problem.free(poles)
         free[:-2], free[basis.PROPORTIONAL] = used[basis.owners(poles)], False
         free[:, ~optimum.any(axis=0) & (rows != columns)] = False
@@ -99,7 +99,7 @@ class Objective:
             squares += norm(residual) ** 2
             nothing = np.zeros((0, 0))  # the samples are not needed again, and are large
             kept.append(replace(group, rows=nothing, span=replace(group.span, q=nothing)))
-        return cls(poles, layout.rate, problem, kept, optimum, float(np.sqrt(squares)))
+        return cls(poles, mapping.rate, problem, kept, optimum, float(np.sqrt(squares)))
 
     def error(self, coefficients: RealArray) -> float:
         """Return the norm of the weighted residual of any coefficients."""

@@ -8,15 +8,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from emtsim.fitting import basis
-from emtsim.fitting.layout import Layout
+from emtsim.fitting.accuracy.sampled_passivity import excess, semidefinite
+from emtsim.fitting.least_squares import basis
+from emtsim.fitting.least_squares.channels import ChannelMap
+from emtsim.fitting.least_squares.problem import Problem
 from emtsim.fitting.passivity.assessment import check_passivity
 from emtsim.fitting.passivity.cuts import Cuts, cuts_at, least_distance
 from emtsim.fitting.passivity.dissipation import dissipation, on_axis, stores_energy
-from emtsim.fitting.passivity.measure import excess, semidefinite
 from emtsim.fitting.passivity.objective import Objective, with_guard_samples
 from emtsim.fitting.passivity.sampling import dips, resolving_grid, survey
-from emtsim.fitting.problem import Problem
 from emtsim.rational.models import PoleResidueModel
 from emtsim.support.arrays import RealArray
 from emtsim.support.messages import progress
@@ -50,7 +50,7 @@ def perturb(
     `accuracy` is the relative error that is of interest, such as that of the fit. Each iteration
     adds constraints, and so error: the work ends as soon as a model is no longer `promising`.
     """
-    layout = problem.layout
+    mapping = problem.mapping
     repaired = _with_sound_lossless_terms(model)
     barely = repaired is not model and _only_round_off_apart(repaired, model)
     if barely and check_passivity(repaired).passive:
@@ -61,20 +61,20 @@ def perturb(
         best: tuple[float, PoleResidueModel] | None = None
         solver, coefficients = _Solver(objective, model.kind), objective.optimum
         for iteration in range(_ITERATIONS):
-            current = layout.model(objective.poles, coefficients, model)
+            current = mapping.model(objective.poles, coefficients, model)
             if promising and not promising(current):
                 return None
-            cuts = _violations(current, layout)
+            cuts = _violations(current, mapping)
             if not len(cuts.omega) and check_passivity(current).passive:
                 return current
             if (
                 len(cuts.omega)
-                and (safe := _retreat(coefficients, cuts, objective, layout, model.kind))
+                and (safe := _retreat(coefficients, cuts, objective, mapping, model.kind))
                 is not None
             ):
                 cost = objective.error(safe)
                 if best is None or cost < best[0]:
-                    trial = layout.model(objective.poles, safe, model)
+                    trial = mapping.model(objective.poles, safe, model)
                     done = cost <= _NEGLIGIBLE * objective.error(coefficients)
                     if done and check_passivity(trial).passive:
                         return trial
@@ -109,7 +109,7 @@ def _only_round_off_apart(one: PoleResidueModel, other: PoleResidueModel) -> boo
     return all(np.abs(a - b).max() <= 1e-8 * np.abs(b).max() for a, b in pairs)
 
 
-def _violations(model: PoleResidueModel, layout: Layout) -> Cuts:
+def _violations(model: PoleResidueModel, mapping: ChannelMap) -> Cuts:
     """Return cuts at the peaks of the violations, and spread over those that are wide."""
     psi = dissipation(model)
     omega, values = survey(psi)
@@ -117,11 +117,11 @@ def _violations(model: PoleResidueModel, layout: Layout) -> Cuts:
     spread = spread[np.interp(spread, omega[:-1], values[:-1]) < 0]
     points = np.union1d(dips(psi, omega, values, rounds=2), spread)
     response = psi.response(points)
-    return cuts_at(points, response, psi.round_off(points, response), model.kind, layout)
+    return cuts_at(points, response, psi.round_off(points, response), model.kind, mapping)
 
 
 def _retreat(
-    coefficients: RealArray, cuts: Cuts, objective: Objective, layout: Layout, kind: str
+    coefficients: RealArray, cuts: Cuts, objective: Objective, mapping: ChannelMap, kind: str
 ) -> RealArray | None:
     """Remove all violations at one stroke, which is cheap once they are shallow.
 
@@ -130,16 +130,16 @@ def _retreat(
     """
     problem, depth = objective.problem, 1.05 * cuts.depth.max() + cuts.blur.max()
     result = coefficients.copy()
-    if len(problem.anchors):
+    if len(problem.exact_at):
         return None
     if problem.dc is None and kind == "s":
         return np.asarray(result / (1 + depth))
     if not problem.constant:
         return None
     if problem.dc is None:
-        result[basis.CONSTANT] += layout.channels(depth * np.eye(layout.shape[0]))
+        result[basis.CONSTANT] += mapping.channels(depth * np.eye(mapping.shape[0]))
         return result
-    room = -excess(layout.matrices(problem.dc[None] + 0j), kind)[0]
+    room = -excess(mapping.matrices(problem.dc[None] + 0j), kind)[0]
     if room <= 0:
         return None
     result *= room / (room + depth)

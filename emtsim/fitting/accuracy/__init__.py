@@ -1,0 +1,1 @@
+"""How far a model is from its data, and how far the data itself can be trusted."""

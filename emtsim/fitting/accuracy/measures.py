@@ -1,0 +1,94 @@
+"""The measures of a fit's error, and of how like noise a residual is."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from emtsim.fitting.accuracy.load_error import TOLERANCE, load_error
+from emtsim.fitting.algebra import norm, power_of_two
+from emtsim.rational.response import FrequencyResponse
+from emtsim.support.arrays import AnyArray, ComplexArray
+from emtsim.support.errors import InputError
+
+
+def _length(values: ComplexArray) -> float:
+    """Return the norm, free of overflow and underflow."""
+    unit = power_of_two(np.abs(values).max(initial=0))
+    return unit * norm(values / unit)
+
+
+def norm_error(fitted: AnyArray, data: AnyArray) -> float:
+    """Return ‖fit − data‖ / ‖data‖ over all samples and elements."""
+    return _length(fitted - data) / (_length(data) or 1.0)
+
+
+def rms_error(fitted: ComplexArray, data: ComplexArray) -> float:
+    """Return the RMS deviation, in the data's unit (Salarieh and De Silva 2021, eq. 33)."""
+    return _length(fitted - data) / float(np.sqrt(data.size))
+
+
+def mean_relative_error(fitted: ComplexArray, data: ComplexArray) -> float:
+    """Return the mean of |fit − data| / |data| in percent (Salarieh and De Silva 2021, eq. 34).
+
+    Entries that are zero, or only round-off beside the largest, have no relative error.
+    """
+    size = np.abs(data)
+    counted = size > 1e-15 * size.max()
+    return (
+        100 * float(np.mean(np.abs(fitted - data)[counted] / size[counted])) if size.any() else 0.0
+    )
+
+
+MEASURES: dict[str, Callable[[ComplexArray, ComplexArray], float]] = {
+    "norm": norm_error,
+    "rms": rms_error,
+    "mean-relative": mean_relative_error,
+}
+DEFAULT_TOLERANCE = {
+    "load": TOLERANCE,
+    "norm": 1e-3,
+    "rms": 1e-3,
+    "mean-relative": 0.1,
+    "delta": 0.05,
+}
+_ALL_DECADES = 99
+
+
+def roughness(values: ComplexArray) -> float:
+    """Return the share of the norm of `values` that is uncorrelated from one sample to the next.
+
+    The first axis is frequency. A fourth difference removes what is smooth and multiplies white
+    noise by √70, so this is about 1 for noise and about 0 for a well-sampled response.
+    """
+    if len(values) < 8 or not values.any():
+        return 0.0
+    differences = np.diff(values, n=4, axis=0)
+    return (
+        _length(differences) / _length(values) * float(np.sqrt(len(values) / len(differences) / 70))
+    )
+
+
+def delta_error(fitted: ComplexArray, data: ComplexArray) -> float:
+    """Return δ, the largest error in decades of the inverse's R and L (Noda 2022, eqs. 23 to 25).
+
+    Entries whose R or L is not positive in the data, as L at 0 Hz, have no logarithm and do not
+    count. A fit that makes another one negative is off by `_ALL_DECADES`.
+    """
+    if data.shape[1] != data.shape[2]:
+        raise InputError("the error measure delta needs a square matrix, which it inverts.")
+    ours, theirs = (np.linalg.pinv(values).view(np.float64) for values in (fitted, data))
+    counted = theirs > 1e-14 * np.abs(theirs).max(axis=(1, 2), keepdims=True)
+    ratios = np.maximum(ours[counted] / theirs[counted], 10.0**-_ALL_DECADES)
+    return float(np.abs(np.log10(ratios)).max(initial=0))
+
+
+_PLAIN = {**MEASURES, "delta": delta_error}
+CRITERIA = ("load", *_PLAIN)
+"""What a tolerance can be in. The `MEASURES` are reported for every fit."""
+
+
+def error_of(fitted: ComplexArray, data: FrequencyResponse, criterion: str) -> float:
+    """Return the error of values at the data's frequencies."""
+    if criterion == "load":
+        return load_error(data)(fitted)
+    return _PLAIN[criterion](fitted, data.values)

@@ -1,0 +1,91 @@
+"""Descent from a good fit to the nearest least-squares optimum.
+
+Vector fitting's fixed point is not a minimum of the error, and its eigenvalue problem limits the
+poles' relative accuracy. This is Levenberg and Marquardt's method on the poles alone, with the
+coefficients projected out (Golub and Pereyra 1973, with the Jacobian of Kaufman 1975).
+"""
+
+import numpy as np
+
+from emtsim.fitting.algebra import EPS
+from emtsim.fitting.least_squares import basis
+from emtsim.fitting.least_squares.problem import Fit, fit_residues
+from emtsim.fitting.least_squares.relocation import stabilised
+from emtsim.support.arrays import ComplexArray, RealArray
+
+_TRIES = 5
+_LONGEST_STEP = 0.7
+"""A step moves a pole by at most this share of its distance from the samples."""
+
+
+def polish(fit: Fit, *, steps: int, gain: float = 1e-3) -> Fit:
+    """Take up to `steps` steps, while each lowers the error by the share `gain`.
+
+    A pole exactly on the imaginary axis stays on it.
+    """
+    damping = min(fit.error, 1e-3)
+    for _ in range(steps if fit.order and fit.error else 0):
+        curvature, slope = _normal_equations(fit)
+        scale = np.sqrt(np.diag(curvature))
+        scale[scale == 0] = 1
+        scale[: len(fit.poles)][fit.poles.real == 0] = np.inf
+        squares, vectors = np.linalg.eigh(curvature / scale / scale[:, None])
+        along = vectors.T @ (slope / scale)
+        for _ in range(_TRIES):
+            step = vectors @ (along / (np.abs(squares) + max(damping, 10 * EPS))) / scale
+            trial = fit_residues(fit.problem, _moved(fit, step), fit.free)
+            if trial.error < fit.error:
+                break
+            damping = max(30 * damping, 1e-9)
+        else:
+            break
+        fit, slow = trial, trial.error > (1 - gain) * fit.error
+        if slow:
+            break
+        damping /= 10
+    return fit
+
+
+def _normal_equations(fit: Fit) -> tuple[RealArray, RealArray]:
+    """Return JᵀJ and Jᵀr for the poles' real parts, then the pairs' imaginary parts.
+
+    Moving a pole by δ adds Rδ/(s − p)², so every channel's Jacobian is the same set of projected
+    functions times its own residues, and the cost hardly grows with the number of channels.
+    """
+    problem, poles, order = fit.problem, fit.poles, fit.order
+    derivatives = basis.fractions(poles, problem.s, power=2)
+    where_held = problem.where_held(lambda s: basis.fractions(poles, s, power=2))
+    pairs, owner = np.flatnonzero(poles.imag), basis.owners(poles)
+    partner = owner.copy()
+    partner[pairs] = np.arange(len(poles), order)
+    sign = np.where(np.arange(order) < len(poles), 1.0, -1.0)[:, None]
+    curvature, slope = np.zeros((order, order)), np.zeros(order)
+    for group in fit.groups():
+        if problem.held is None:
+            rows = basis.as_real(derivatives * group.weights)
+            rows -= (rows @ group.span.q.T) @ group.span.q
+        else:
+            _, rows = group.solve(derivatives, where_held)
+        gram, pull = rows @ rows.T, rows @ basis.as_real(fit.residual[group.channels]).T
+        residues = basis.to_residues(poles, fit.coefficients[:, group.channels])[owner]
+        parts = (np.arange(order), residues.real), (partner, sign * residues.imag)
+        for index, factor in parts:
+            slope += (pull[index] * factor).sum(axis=1)
+            for other, other_factor in parts:
+                curvature += gram[np.ix_(index, other)] * (factor @ other_factor.T)
+    return curvature, slope
+
+
+def _moved(fit: Fit, step: RealArray) -> ComplexArray:
+    poles, s = fit.poles, fit.problem.s
+    change = basis.to_residues(poles, step)
+    longest = _LONGEST_STEP * distance_to_samples(poles, s)
+    moved = stabilised(poles + change * (longest / np.maximum(np.abs(change), longest)), s)
+    moved = np.where((moved.imag > 0) == (poles.imag > 0), moved, poles)
+    return np.where(poles.real == 0, 1j * moved.imag, moved)
+
+
+def distance_to_samples(poles: ComplexArray, s: ComplexArray) -> RealArray:
+    """Return each pole's distance from the nearest sample."""
+    above = np.searchsorted(s.imag, poles.imag).clip(max=len(s) - 1)
+    return np.asarray(np.abs(s[np.array([above, (above - 1).clip(min=0)])] - poles).min(axis=0))

@@ -1,0 +1,1 @@
+"""The methods that cut the band into parts and fit each on its own."""

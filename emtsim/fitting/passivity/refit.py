@@ -1,0 +1,73 @@
+"""The problem of changing a finished model: what to stay near, and with what weights."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from emtsim.fitting.accuracy.load_error import TOLERANCE, load_error
+from emtsim.fitting.least_squares.channels import ChannelMap
+from emtsim.fitting.least_squares.load_weights import load_weights
+from emtsim.fitting.least_squares.problem import Problem
+from emtsim.fitting.least_squares.weights import named_weights
+from emtsim.fitting.passivity.dissipation import on_axis
+from emtsim.fitting.passivity.sampling import resolving_grid
+from emtsim.rational.adapt import as_response
+from emtsim.rational.models import Model, PoleResidueModel
+from emtsim.rational.response import FrequencyResponse
+from emtsim.support.errors import InputError
+
+
+def _symmetric(model: PoleResidueModel) -> bool:
+    terms = np.concatenate([model.residues, [model.d, model.e]])
+    skew = np.abs(terms - terms.mT).max(axis=(1, 2))
+    return bool((skew <= 1e-12 * np.abs(terms).max(axis=(1, 2))).all())
+
+
+def _matching(data: FrequencyResponse, model: Model) -> FrequencyResponse:
+    if data.shape != model.shape:
+        raise InputError(f"the data has shape {data.shape}, but the model {model.shape}.")
+    data = data.band(*model.band or ())
+    same = data.kind == model.kind and np.array_equal(np.asarray(data.z0), np.asarray(model.z0))
+    return data if same else data.to(model.kind, model.z0)
+
+
+def _own_response(model: Model) -> FrequencyResponse:
+    """Sample the fitted band; with none on record, a decade either side of the poles."""
+    hertz = model.poles / (2 * np.pi)
+    sizes = np.abs(hertz[hertz != 0]) if hertz.any() else np.ones(1)
+    low, high = model.band or (sizes.min() / 10, sizes.max() * 10)
+    grid = resolving_grid(hertz[~on_axis(hertz)], high, length=1.0)
+    even = [np.linspace(low, high, 100), np.geomspace(low or high * 1e-4, high, 200)]
+    frequency = np.unique(np.concatenate([grid[grid > low], *even]))
+    lossless = hertz.imag[on_axis(hertz)]
+    clear = (np.abs(frequency[:, None] - lossless) > 1e-3 * lossless).all(axis=1)
+    return model.response(frequency[clear])
+
+
+def reference_for(model: Model, data: Any) -> FrequencyResponse:
+    """Return the data in the model's band and kind; with None, the model's own response."""
+    return _own_response(model) if data is None else _matching(as_response(data), model)
+
+
+def refit_problem(
+    model: PoleResidueModel, target: FrequencyResponse, weighting: str | None = None
+) -> Problem:
+    """Keep the model's symmetry, its exact DC value, and by default the weights of its fit."""
+    mapping = ChannelMap.of(target, model.shape[0] == model.shape[1] and _symmetric(model))
+    weighting = weighting or str(model.info.get("weights"))
+    measure = replace(load_error(target), forgiven=1) if weighting == "load" else None
+    if measure is not None:
+        common = model.residues.any(axis=1).all()
+        measure = measure if common else replace(measure, frame=measure.ports)
+        mapping = replace(mapping, modes=measure.frame.modes)
+    values = np.ascontiguousarray(mapping.channels(target.values).T)
+    weights = (
+        load_weights(measure, mapping, TOLERANCE)
+        if measure
+        else named_weights(weighting, values, mapping)
+    )
+    fixed = model.info.get("exact_dc") is True and model.poles.all()
+    dc = mapping.channels(model(0).real) if fixed else None
+    problem = Problem.of(mapping, target.frequency, values, weights / weights.max(), dc=dc)
+    return replace(problem, demand=1 / weights.max() if measure else None)

@@ -1,0 +1,1 @@
+"""Lowering the order of a finished model."""

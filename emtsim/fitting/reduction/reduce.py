@@ -1,0 +1,158 @@
+"""Lowering a model's order, by modal or balanced truncation (2021 review, section III)."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from emtsim.fitting import options as checks
+from emtsim.fitting.accuracy.measures import CRITERIA, DEFAULT_TOLERANCE, error_of
+from emtsim.fitting.algebra import one_thread
+from emtsim.fitting.least_squares import basis
+from emtsim.fitting.least_squares.poles import resized
+from emtsim.fitting.least_squares.problem import fit_residues
+from emtsim.fitting.passivity.assessment import check_passivity
+from emtsim.fitting.passivity.enforcement import enforce_passivity
+from emtsim.fitting.passivity.refit import reference_for, refit_problem
+from emtsim.fitting.record import comparison
+from emtsim.fitting.reduction.balancing import Balanced
+from emtsim.rational.doubts import LOAD_ERROR_KEYS, how_far_off, misleads
+from emtsim.rational.models import Model
+from emtsim.rational.realisation import to_pole_residue
+from emtsim.rational.response import FrequencyResponse
+from emtsim.support.errors import EmtsimError, InputError
+from emtsim.support.messages import Recorder, listening, note, warn
+
+REDUCTIONS = ("modal", "balanced")
+_PASSIVE_ATTEMPTS = 4
+_CARRIED = ("method", "weights", "exact_dc", "band", "notes", "defect")
+
+
+def _modal(model: Model, target: FrequencyResponse, error: str) -> Callable[[int], Model]:
+    """Drop the least dominant poles, and fit the residues of the rest again.
+
+    Dominance is ‖R‖/|Re p| (eq. 28). That overrates poles whose terms cancel each other, so they
+    are also ranked by the error that their loss would cause, and the better result is kept.
+    """
+    if (given := to_pole_residue(model)) is None:
+        raise InputError("the model has repeated, coupled poles. Use balanced truncation.")
+    problem = refit_problem(given, target, {"mean-relative": "element", "load": "load"}.get(error))
+    problem = replace(problem, constant=bool(given.d.any()), proportional=bool(given.e.any()))
+    poles = given.poles / problem.mapping.rate
+    dominance = np.linalg.norm(given.residues, axis=(1, 2)) / np.maximum(-given.poles.real, 1e-100)
+    ranked, whole = poles[np.argsort(-dominance)], fit_residues(problem, poles)
+
+    def at(order: int) -> Model:
+        kept = ranked[np.cumsum(np.where(ranked.imag > 0, 2, 1)) <= order]
+        fits = [fit_residues(problem, x) for x in (kept, resized(whole, min(order, whole.order)))]
+        best = min(fits, key=lambda fit: fit.error)
+        assert basis.order_of(best.poles) <= order
+        return problem.mapping.model(best.poles, best.coefficients, given)
+
+    return at
+
+
+def _lowest(good: Callable[[int], bool], highest: int) -> int:
+    """Bisect for the lowest good order, looking two down: an order that splits a pair may fail."""
+    low, high = -1, highest
+    while high - low > 1:
+        middle = (low + high) // 2
+        found = next((k for k in (middle, middle - 1) if k > low and good(k)), None)
+        low, high = (middle, high) if found is None else (low, found)
+    return high
+
+
+def _made_passive(model: Model, target: FrequencyResponse) -> Model | None:
+    if check_passivity(model).passive:
+        return model
+    try:
+        with listening(Recorder()):
+            return enforce_passivity(model, target)
+    except EmtsimError:
+        return None
+
+
+def reduce(
+    model: Model,
+    data: Any = None,
+    *,
+    method: str = "modal",
+    order: int | None = None,
+    tol: float | None = None,
+    error: str = "norm",
+    passivity: str = "auto",
+) -> Model:
+    """Return a model of a lower order: `order`, or the lowest that meets `tol` (1e-3 by default).
+
+    Args:
+        model: A stable model.
+        data: What the error is measured against; without it, the model's own response.
+        method: `modal` keeps the dominant poles and refits their residues, which usually goes
+            lower. `balanced` moves the poles, and has a bound on the error at all frequencies:
+            the result's `info["error_bound"]`, unless passivity had to be enforced.
+        order: The order to reduce to.
+        tol: The error to keep, in the measure `error`. If no lower order does, the model stays.
+        error: A measure of `fit`.
+        passivity: `auto` keeps a passive model passive; or `enforce`, or `off`.
+    """
+    if not isinstance(model, Model) or not model.stable:
+        raise InputError("only a stable model can be reduced. Fit one.")
+    method = checks.checked_choice("method", method, REDUCTIONS)
+    error = checks.checked_choice("error", error, CRITERIA)
+    passivity = checks.checked_choice("passivity", passivity, checks.PASSIVITY)
+    order, tol = checks.checked_order(order), checks.checked_tolerance(tol)
+    if order is not None and tol is not None:
+        raise InputError("give an order or a tolerance, not both.")
+    tol = DEFAULT_TOLERANCE[error] if order is None and tol is None else tol
+    result = reduced(model, reference_for(model, data), method, order, tol, error, passivity)
+    if misleads(result.info):
+        note(f"{how_far_off(result.info)} Reduce it with error=load, and no order or tol.")
+    if data is None and misleads(model.info):  # It is no nearer to the data than it was.
+        kept = {key: model.info[key] for key in LOAD_ERROR_KEYS if key in model.info}
+        return replace(result, info={**result.info, **kept})  # type: ignore[type-var]
+    return result
+
+
+def reduced(
+    model: Model,
+    target: FrequencyResponse,
+    method: str,
+    order: int | None,
+    tol: float | None,
+    error: str,
+    passivity: str,
+) -> Model:
+    """Do the work of `reduce`, with options that have been checked."""
+    assessed = model.kind != "h" and passivity != "off"
+    enforcing = assessed and (passivity == "enforce" or check_passivity(model).passive)
+    carried = {key: model.info[key] for key in _CARRIED if key in model.info}
+
+    def good(trial: Model) -> bool:
+        fitted = trial(2j * np.pi * target.frequency)
+        return tol is None or error_of(fitted, target, error) <= tol
+
+    with one_thread():
+        balanced = Balanced(model) if method == "balanced" else None
+        at = balanced.truncated if balanced else _modal(model, target, error)
+        lowest = _lowest(lambda k: good(at(k)), model.order) if order is None else order
+        result, cut, step = model, model, max(1, model.order // 30)
+        for trial in range(lowest, model.order, step)[
+            : 1 if order is not None else _PASSIVE_ATTEMPTS
+        ]:
+            cut = replace(at(trial), info=carried)  # type: ignore[type-var]
+            candidate = _made_passive(cut, target) if enforcing else cut
+            if candidate is not None and good(candidate):
+                result = candidate
+                break
+    if order is not None and result.order > order:
+        warn(f"no passive model of order {order} was found, so the order is {result.order}.")
+    info = {**carried, **comparison(result, target, error), "error": error, "tol": tol}
+    info |= {"met": tol and good(result), "reduction": method, "reduced_from": model.order}
+    info["passive"] = check_passivity(result).passive if assessed else None
+    if balanced and result is cut and result is not model:
+        info |= {
+            "hankel_singular_values": balanced.singular.tolist(),
+            "error_bound": balanced.bound(trial),
+        }
+    return replace(result, info=info)  # type: ignore[type-var]

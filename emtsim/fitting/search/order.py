@@ -1,0 +1,194 @@
+"""The search for the lowest order that meets a tolerance, with any method.
+
+The order grows, each fit starting from the last, until the tolerance is met or more poles stop
+helping. Then it shrinks again by bisection, each fit starting from the smallest good one.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from emtsim.fitting.accuracy.measures import roughness
+from emtsim.fitting.least_squares.problem import Fit, Method, Problem
+from emtsim.support.messages import Advance, progress
+
+Ending = Literal["met", "noise", "stalled", "samples", "limit"]
+
+HIGHEST_ORDER = 600
+_ROUND_OFF = 1e-14
+_WORTHWHILE = 0.88
+"""Doubling the order must bring the error down to this share, or the search has stalled."""
+_NEAR_THE_FLOOR = 1.05
+"""At a floor, the lowest order within this factor of the best is as good: the rest fits noise."""
+_WHITE = 0.6
+"""A residual that is rougher than this is noise rather than a response."""
+_UNFITTED = 0.3
+"""While this share of the response is missed, a slow gain is no floor: echoes yield at once."""
+_ROUGHLY_FITTED = 0.03
+"""Above this share, a smooth residual may be a comb of resonances that is still short of poles."""
+_COMB_ORDER = 100
+"""By this order a comb has begun to yield, so a smooth residual that has not is a floor."""
+_REACH, _REACH_IN_NOISE = 2, 1.35
+"""A floor shows over this growth of the order; sooner in white noise, where nothing can hide."""
+_FEWEST_ADDED = 8
+"""Fewer added poles than this may all have gone to the wrong places."""
+_NEARLY_MET = 1.3
+"""A rough fit this close to the tolerance may meet it when it is iterated to the end."""
+_CHEAP_ORDER = 40
+"""Up to this order, a fresh start is worth trying when a step fails."""
+_SAMPLES_USED = 0.8
+"""Some equations are left over, so that a small error still says something about the model."""
+_SCAN_PATIENCE = 25
+"""A scan of all orders ends after this many that gain less than `_NEAR_THE_FLOOR`."""
+_UNSTEADY = 200
+"""A method that starts afresh at each order may stall where the data does not, up to this order."""
+
+
+@dataclass(frozen=True)
+class Found:
+    """A fit, why the search went no further, and the fits of lower order on the way up to it."""
+
+    fit: Fit
+    ending: Ending | None
+    rungs: tuple[Fit, ...] = ()
+
+
+def search_order(
+    problem: Problem, method: Method, excess: Callable[[Fit], float], limit: int, steady: bool
+) -> Found:
+    """Return a fit of about the lowest order for which `excess`, error over tolerance, is ≤ 1.
+
+    Only a `steady` method, which improves on its last fit, shows the data's floor at a low order.
+    """
+    with progress("Finding the order") as advance:
+        fits, ending = _grow(problem, method, excess, limit, 0 if steady else _UNSTEADY, advance)
+        if ending == "met":
+            best = _shrink(fits[-1], method, lambda fit: excess(fit) <= 1, advance)
+            return Found(best, ending, _below(fits, best))
+        enough = _NEAR_THE_FLOOR * min(map(_score, fits)) + _ROUND_OFF
+        best = next(fit for fit in fits if _score(fit) <= enough)
+        if best.order < fits[-1].order / 2:
+            ending = "stalled" if ending in ("samples", "limit") else ending
+        if ending in ("noise", "stalled"):
+            best = _shrink(best, method, lambda fit: _score(fit) <= enough, advance, coarse=True)
+        return Found(best, ending, _below(fits, best))
+
+
+def _below(fits: list[Fit], best: Fit) -> tuple[Fit, ...]:
+    return tuple(replace(fit, factorised=()) for fit in fits if fit.order < best.order)
+
+
+def scan_orders(
+    problem: Problem, method: Method, excess: Callable[[Fit], float], limit: int
+) -> Found:
+    """Try every order in turn, for an error that does not fall steadily (Noda 2022, III-C)."""
+    best: tuple[float, Fit] | None = None
+    for order in range(min(problem.highest_order, limit) + 1):
+        fit = method(problem, order, None, True)
+        if (over := excess(fit)) <= 1:
+            return Found(fit, "met")
+        if best is None or over * _NEAR_THE_FLOOR < best[0]:
+            best = over, fit
+        elif order > best[1].order + _SCAN_PATIENCE:
+            return Found(best[1], "stalled")
+    assert best is not None
+    return Found(best[1], "limit" if limit < problem.highest_order else "samples")
+
+
+def _score(fit: Fit) -> float:
+    """Return the error to expect between the samples, by generalised cross-validation.
+
+    A pole that is free to move can chase noise, so it counts as several unknowns.
+    """
+    channels = len(fit.problem.values)
+    used = fit.order * (1 + 2 / channels) / (fit.problem.equations + 1)
+    return fit.error / max(1 - used, 0.05)
+
+
+def _grow(
+    problem: Problem,
+    method: Method,
+    excess: Callable[[Fit], float],
+    limit: int,
+    patience: int,
+    advance: Advance,
+) -> tuple[list[Fit], Ending]:
+    by_samples = min(problem.highest_order, max(int(_SAMPLES_USED * problem.highest_order), 2))
+    highest = min(by_samples, limit)
+    fits, order = [method(problem, 0, None, False)], 0
+    while excess(last := fits[-1]) > 1:
+        if (order >= patience or last.error < _ROUND_OFF) and (ending := _floor(fits)):
+            return fits, ending
+        if order >= highest:
+            return fits, "samples" if highest == by_samples else "limit"
+        order = min(order + max(2, 2 * round(order * _growth(fits, excess))), highest)
+        fit = method(problem, order, last, False)
+        over, slow = excess(fit), fit.error > _WORTHWHILE * last.error
+        if 1 < over < _NEARLY_MET or (order <= _CHEAP_ORDER and slow):
+            again = method(problem, order, fit if over < _NEARLY_MET else None, True)
+            fit = min(fit, again, key=lambda fit: fit.error)
+        fits[-1] = replace(last, factorised=())
+        fits.append(fit)
+        advance(order)
+    return fits, "met"
+
+
+def _growth(fits: list[Fit], excess: Callable[[Fit], float]) -> float:
+    """Return the pairs to add for each present pole: fewer where the tolerance seems near."""
+    if len(fits) > 2 and fits[-1].error * excess(fits[-1]) < fits[-2].error / excess(fits[-1]):
+        return 0.1
+    return 0.2
+
+
+def _floor(fits: list[Fit]) -> Ending | None:
+    """Say whether more poles have stopped helping, and whether what is left is noise."""
+    last = fits[-1]
+    if last.error < _ROUND_OFF:
+        return "noise"
+    white = roughness(last.residual.T) > _WHITE
+    if last.gross_error > _UNFITTED:
+        return None
+    rough = last.gross_error > _ROUGHLY_FITTED
+    if rough and not white and last.order < _COMB_ORDER:
+        return None
+    reach = _REACH_IN_NOISE if white and not rough else _REACH
+    highest = min(last.order / reach, last.order - _FEWEST_ADDED)
+    earlier = [fit for fit in fits if fit.order <= highest]
+    wanted = _WORTHWHILE ** np.log2(reach)
+    if earlier and min(map(_score, fits)) > wanted * min(map(_score, earlier)):
+        return "noise" if white else "stalled"
+    return None
+
+
+def _shrink(
+    best: Fit,
+    method: Method,
+    good: Callable[[Fit], bool],
+    advance: Advance,
+    *,
+    coarse: bool = False,
+) -> Fit:
+    """Step down while fits stay good, halving the stride after each that does not."""
+    resolution = max(1, best.order // (16 if coarse else 100))
+    stride = max(1, best.order // 8)
+    failed = -1
+    while best.order and stride >= resolution:
+        order = max(best.order - stride, 0)
+        trial = method(best.problem, order, best, True)
+        if not good(trial) and stride == 1 and order <= _CHEAP_ORDER:
+            # A pair may be spare where one real pole is not, and a fresh start may do better.
+            others = ((order, None), (max(order - 1, 0), best))
+            trials = (method(best.problem, lower, start, True) for lower, start in others)
+            trial = next(filter(good, trials), trial)
+        if good(trial):
+            best = trial
+        else:
+            failed = order
+        while stride > 1 and best.order - stride <= failed:
+            stride //= 2
+        if best is not trial and order == best.order - 1:
+            break
+        advance(best.order)
+    return best
