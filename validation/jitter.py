@@ -12,7 +12,7 @@ from unittest.mock import patch
 import numpy as np
 from numpy.typing import ArrayLike
 
-from emtsim.engine.network import Branch, Form, Network, Stamps
+from emtsim.engine.primitives.network import Branch, Form, Network, Stamps
 from emtsim.lines.section import CrossSection
 from emtsim.rational.response import FrequencyResponse
 from emtsim.support import memo

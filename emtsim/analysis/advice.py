@@ -10,8 +10,8 @@ from emtsim.analysis.timeline import Timeline
 from emtsim.circuit.block import RationalBlock
 from emtsim.circuit.component import Component
 from emtsim.circuit.settings import Transient
-from emtsim.engine.excitation import Oscillation, Shape
-from emtsim.engine.frequency import laplace_points
+from emtsim.engine.frequency.equations import laplace_points
+from emtsim.engine.primitives.excitation import Oscillation, Shape
 from emtsim.rational.doubts import how_far_off, known_at_dc, misleads, recorded_defect
 from emtsim.rational.models import Model
 from emtsim.rational.realisation import to_pole_residue

@@ -7,12 +7,12 @@ from emtsim.circuit.circuit import Circuit
 from emtsim.circuit.component import GROUND
 from emtsim.circuit.settings import Transient
 from emtsim.circuit.topology import Topology
-from emtsim.engine.excitation import Table
-from emtsim.engine.frequency import FrequencySystem
-from emtsim.engine.network import Network
-from emtsim.engine.start import State, consistent, initial_conditions, operating_point
-from emtsim.engine.steady import SteadySystem, steady_state
-from emtsim.engine.switches import Arrangement
+from emtsim.engine.frequency.equations import FrequencySystem
+from emtsim.engine.frequency.start import State, consistent, initial_conditions, operating_point
+from emtsim.engine.frequency.steady import SteadySystem, steady_state
+from emtsim.engine.primitives.excitation import Table
+from emtsim.engine.primitives.network import Network
+from emtsim.engine.primitives.switches import Arrangement
 from emtsim.support.arrays import RealArray
 from emtsim.support.errors import InputError, listing, place_of, suggestion
 from emtsim.support.messages import note, warn

@@ -17,8 +17,8 @@ from emtsim.circuit.circuit import Circuit, checked_circuit
 from emtsim.circuit.component import GROUND, Component, node_name
 from emtsim.circuit.sources import CurrentSource, VoltageSource
 from emtsim.circuit.waveforms import Sine
-from emtsim.engine.excitation import Table
-from emtsim.engine.steady import SteadySystem, source_phasors, steady_state
+from emtsim.engine.frequency.steady import SteadySystem, source_phasors, steady_state
+from emtsim.engine.primitives.excitation import Table
 from emtsim.rational.models import PoleResidueModel
 from emtsim.rational.response import FrequencyResponse
 from emtsim.support.arrays import ComplexArray

@@ -18,7 +18,7 @@ from scipy.fft import ifft, next_fast_len
 from scipy.special import erfc
 
 from emtsim.analysis.timeline import Timeline
-from emtsim.engine.frequency import FrequencySystem, laplace_points
+from emtsim.engine.frequency.equations import FrequencySystem, laplace_points
 from emtsim.support.arrays import ComplexArray, RealArray
 from emtsim.support.errors import InputError, SimulationError, listing
 from emtsim.support.messages import progress, warn

@@ -4,7 +4,7 @@ import math
 
 from emtsim.analysis.timeline import Timeline
 from emtsim.circuit.switching import Breaker
-from emtsim.engine.stepping import Stepper
+from emtsim.engine.stepping.driver import Stepper
 from emtsim.support.errors import listing
 from emtsim.support.messages import note, warn
 from emtsim.support.numbers import with_unit

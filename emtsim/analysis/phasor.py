@@ -17,11 +17,11 @@ from emtsim.circuit.readout import Readout
 from emtsim.circuit.settings import AcSweep, checked_frequencies
 from emtsim.circuit.sources import CurrentSource, VoltageSource
 from emtsim.engine.compensation import evaluate
-from emtsim.engine.dc import NoDcSolutionError, solve_dc
-from emtsim.engine.frequency import FrequencySystem, laplace_points
-from emtsim.engine.network import across
-from emtsim.engine.start import operating_point
-from emtsim.engine.switches import Arrangement
+from emtsim.engine.frequency.dc import NoDcSolutionError, solve_dc
+from emtsim.engine.frequency.equations import FrequencySystem, laplace_points
+from emtsim.engine.frequency.start import operating_point
+from emtsim.engine.primitives.network import across
+from emtsim.engine.primitives.switches import Arrangement
 from emtsim.rational.kinds import checked_kind, checked_reference
 from emtsim.rational.response import FrequencyResponse
 from emtsim.support.arrays import AnyArray, ComplexArray, RealArray

@@ -8,7 +8,7 @@ from emtsim.analysis.advice import is_passive_block
 from emtsim.analysis.operations import report_operations
 from emtsim.analysis.timeline import Timeline
 from emtsim.circuit.assembly import Assembly
-from emtsim.engine import stepping
+from emtsim.engine.stepping import driver
 from emtsim.support.arrays import RealArray
 from emtsim.support.errors import SimulationError
 from emtsim.support.messages import progress
@@ -17,7 +17,7 @@ from emtsim.support.numbers import with_unit
 
 def _chunks(timeline: Timeline) -> Iterator[RealArray]:
     settings, beginning = timeline.settings, timeline.beginning
-    job = stepping.Job(
+    job = driver.Job(
         network=timeline.network,
         start=beginning.state,
         arrangement=beginning.arrangement,
@@ -27,7 +27,7 @@ def _chunks(timeline: Timeline) -> Iterator[RealArray]:
         damping=settings.damping,
         steady=settings.init == "steady",
     )
-    stepper, done = stepping.stepper(job), 0
+    stepper, done = driver.stepper(job), 0
     with progress("simulating", timeline.steps) as advance:
         for chunk in stepper.run(timeline.steps):
             advance(done := done + len(chunk))
@@ -39,11 +39,11 @@ def step_through(timeline: Timeline) -> Generator[RealArray, None, None]:
     """Run the compiled solver from the timeline's state, and yield the probes after t = 0."""
     try:
         yield from _chunks(timeline)
-    except stepping.DivergedError as diverged:
+    except driver.DivergedError as diverged:
         raise _explain(diverged, timeline.assembly) from None
 
 
-def _explain(diverged: stepping.DivergedError, assembly: Assembly) -> SimulationError:
+def _explain(diverged: driver.DivergedError, assembly: Assembly) -> SimulationError:
     """Blame the element that could supply energy and has the largest voltage or current."""
     network = assembly.network
     size = np.nan_to_num(np.abs(diverged.unknowns), nan=np.inf)

@@ -5,9 +5,9 @@ from collections.abc import Callable, Sequence
 from emtsim.circuit.component import Component, Context, Path
 from emtsim.circuit.lumped import check_couplings
 from emtsim.circuit.topology import Topology
-from emtsim.engine.frequency import mean_voltage
-from emtsim.engine.network import Network, Stamps
-from emtsim.engine.switches import Arrangement
+from emtsim.engine.frequency.equations import mean_voltage
+from emtsim.engine.primitives.network import Network, Stamps
+from emtsim.engine.primitives.switches import Arrangement
 from emtsim.support.arrays import RealArray
 from emtsim.support.errors import InputError, Location, listing
 from emtsim.support.messages import note

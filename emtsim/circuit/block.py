@@ -8,8 +8,8 @@ import numpy as np
 
 from emtsim.circuit.component import GROUND, Component, Context, Link, Path
 from emtsim.circuit.settings import check_convolution
-from emtsim.engine.blocks import add_model
-from emtsim.engine.network import Network, across
+from emtsim.engine.primitives.blocks import add_model
+from emtsim.engine.primitives.network import Network, across
 from emtsim.rational.models import Model
 
 

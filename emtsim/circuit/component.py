@@ -8,7 +8,7 @@ from enum import Enum, auto
 from numbers import Real
 from typing import NamedTuple
 
-from emtsim.engine.network import Network
+from emtsim.engine.primitives.network import Network
 from emtsim.support.errors import InputError, Location
 
 GROUND = "0"

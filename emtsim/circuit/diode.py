@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass
 
 from emtsim.circuit.component import Context, Link, Path, TwoTerminal
-from emtsim.engine.curves import LEAKAGE, Curve, Port
-from emtsim.engine.kernel.layout import DEPLETION, JUNCTION
-from emtsim.engine.network import Network, across
+from emtsim.engine.kernel.arrays import DEPLETION, JUNCTION
+from emtsim.engine.primitives.curves import LEAKAGE, Curve, Port
+from emtsim.engine.primitives.network import Network, across
 
 _VOLTS_A_KELVIN = 1.380649e-23 / 1.602176634e-19
 _ROOM, _FREEZING = 300.15, 273.15

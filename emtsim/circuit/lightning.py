@@ -6,7 +6,7 @@ from functools import cache
 
 from emtsim.circuit.settings import check_choice
 from emtsim.circuit.waveforms import Formula
-from emtsim.engine.excitation import Oscillation, Shape
+from emtsim.engine.primitives.excitation import Oscillation, Shape
 from emtsim.support.errors import InputError
 
 _FRONT_FROM = {"voltage": 0.3, "current": 0.1}

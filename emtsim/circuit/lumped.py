@@ -7,7 +7,7 @@ from dataclasses import KW_ONLY, dataclass
 import numpy as np
 
 from emtsim.circuit.component import Component, Context, Link, Path, TwoTerminal
-from emtsim.engine.network import Branch, Network
+from emtsim.engine.primitives.network import Branch, Network
 from emtsim.support.errors import InputError, listing
 
 

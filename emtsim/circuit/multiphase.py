@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from emtsim.circuit.component import GROUND, Component, Context, Link, Path
-from emtsim.engine.excitation import Oscillation
-from emtsim.engine.network import Form, Network, across
+from emtsim.engine.primitives.excitation import Oscillation
+from emtsim.engine.primitives.network import Form, Network, across
 from emtsim.support.arrays import RealArray, frozen
 
 

@@ -6,9 +6,9 @@ from dataclasses import KW_ONLY, dataclass
 import numpy as np
 
 from emtsim.circuit.component import Component, Context, Link, Path, TwoTerminal
-from emtsim.engine.curves import LEAKAGE, Curve, Port
-from emtsim.engine.kernel.layout import POWER_LAW, STRAIGHT_LINES
-from emtsim.engine.network import Form, Network, across
+from emtsim.engine.kernel.arrays import POWER_LAW, STRAIGHT_LINES
+from emtsim.engine.primitives.curves import LEAKAGE, Curve, Port
+from emtsim.engine.primitives.network import Form, Network, across
 from emtsim.support.arrays import frozen
 
 Points = Sequence[tuple[float, float]]

@@ -9,7 +9,7 @@ from emtsim.circuit.component import GROUND
 from emtsim.circuit.formulas import SignalFormula, as_formula, evaluate
 from emtsim.circuit.settings import AcSweep, Transient
 from emtsim.circuit.signals import PARTS, Signal, is_signal, parse_signal
-from emtsim.engine.network import Form, Network
+from emtsim.engine.primitives.network import Form, Network
 from emtsim.support.arrays import AnyArray, ComplexArray, RealArray
 from emtsim.support.errors import InputError, Location, place_of
 from emtsim.support.messages import warn

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from emtsim.circuit.component import GROUND, node_name
-from emtsim.engine.network import Form, Network, across
+from emtsim.engine.primitives.network import Form, Network, across
 from emtsim.support.arrays import AnyArray
 from emtsim.support.errors import InputError, Location, suggestion
 

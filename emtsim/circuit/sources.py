@@ -8,8 +8,8 @@ from numbers import Complex
 
 from emtsim.circuit.component import Context, Link, Path, TwoTerminal
 from emtsim.circuit.waveforms import Sine, Waveform, constant
-from emtsim.engine.excitation import Shape
-from emtsim.engine.network import Form, Network, across
+from emtsim.engine.primitives.excitation import Shape
+from emtsim.engine.primitives.network import Form, Network, across
 from emtsim.support.messages import warn
 from emtsim.support.numbers import with_unit
 

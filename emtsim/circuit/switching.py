@@ -8,9 +8,9 @@ from itertools import pairwise
 import numpy as np
 
 from emtsim.circuit.component import Context, Link, Path, TwoTerminal
-from emtsim.engine.kernel.layout import ABOVE, AT_ZERO, BEYOND
-from emtsim.engine.network import Form, Network, across
-from emtsim.engine.switches import Switch, Trigger
+from emtsim.engine.kernel.arrays import ABOVE, AT_ZERO, BEYOND
+from emtsim.engine.primitives.network import Form, Network, across
+from emtsim.engine.primitives.switches import Switch, Trigger
 from emtsim.support.arrays import frozen
 
 _NO_CURRENT = 1e-9

@@ -12,7 +12,7 @@ import numpy as np
 from emtsim.circuit.component import Component, Context, Link, Path
 from emtsim.circuit.multiphase import add_series
 from emtsim.circuit.nonlinear import Points, checked_points, magnetise
-from emtsim.engine.network import Network, across
+from emtsim.engine.primitives.network import Network, across
 from emtsim.support.arrays import RealArray, frozen
 from emtsim.support.messages import warn
 

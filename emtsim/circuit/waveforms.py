@@ -9,7 +9,7 @@ from numbers import Real
 import numpy as np
 from numpy.typing import ArrayLike
 
-from emtsim.engine.excitation import Oscillation, Shape, Table
+from emtsim.engine.primitives.excitation import Oscillation, Shape, Table
 from emtsim.support.arrays import RealArray, frozen
 from emtsim.support.errors import InputError
 

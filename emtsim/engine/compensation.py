@@ -4,9 +4,9 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from emtsim.engine import curves
-from emtsim.engine.curves import Port
-from emtsim.engine.kernel.layout import Newton
+from emtsim.engine.kernel.arrays import Newton
+from emtsim.engine.primitives import curves
+from emtsim.engine.primitives.curves import Port
 from emtsim.support.arrays import RealArray
 from emtsim.support.errors import SimulationError
 

@@ -4,7 +4,7 @@ from scipy.linalg import expm
 from scipy.optimize import brentq
 
 import emtsim
-from emtsim.engine import bank
+from emtsim.engine.stepping import factorisations
 from tests.netlists import read, run
 
 W = 100 * np.pi
@@ -88,8 +88,10 @@ def test_a_breaker_waits_for_the_current_zero_or_the_chopping_level(chop, notes)
 
 
 def test_several_operations_reuse_their_factorisations(monkeypatch):
-    made, original = [], bank.factorise
-    monkeypatch.setattr(bank, "factorise", lambda *given: made.append(1) or original(*given))
+    made, original = [], factorisations.factorise
+    monkeypatch.setattr(
+        factorisations, "factorise", lambda *given: made.append(1) or original(*given)
+    )
     result = run(
         f"{COSINE}x1 s a breaker close=(1.01m 21.01m 41.01m) open=(7m, 27m)\n"
         "r1 a 0 1\n.tran 0.1m 60m"
@@ -104,7 +106,7 @@ def test_a_full_bank_is_emptied_without_harm(monkeypatch):
     text = f"{COSINE}x1 s a breaker close=(1m 21m) open=7m\nx2 a b breaker close=3m open=8m\n"
     text += "r1 a 0 1\nr2 b 0 1\n.tran 0.1m 40m\n.save i(v1)"
     expected = run(text)["i(v1)"]
-    monkeypatch.setattr(bank, "_MOST_ENTRIES", 1)
+    monkeypatch.setattr(factorisations, "_MOST_ENTRIES", 1)
     np.testing.assert_array_equal(run(text)["i(v1)"], expected)
 
 

@@ -14,7 +14,7 @@ FORMATS = ["csv", "npz", "mat", "raw", "cfg"]
 
 @pytest.mark.parametrize("kind", FORMATS)
 def test_a_run_streams_and_holds_no_more_than_its_blocks(tmp_path, monkeypatch, kind):
-    monkeypatch.setattr("emtsim.engine.stepping._CHUNK_VALUES", 2000)
+    monkeypatch.setattr("emtsim.engine.stepping.driver._CHUNK_VALUES", 2000)
     circuit, path = read(f"{LOOP}.tran 1u 0.3\n"), tmp_path / f"a.{kind}"
     emtsim.run(circuit, path, step=1e-3)
     tracemalloc.start()

@@ -9,7 +9,7 @@ import numpy as np
 
 from emtsim.circuit.component import Component, Context
 from emtsim.circuit.multiphase import add_series
-from emtsim.engine.network import Form, Network, across
+from emtsim.engine.primitives.network import Form, Network, across
 from emtsim.support.arrays import RealArray
 from emtsim.support.messages import note, warn
 from emtsim.support.numbers import with_unit

@@ -11,7 +11,7 @@ from emtsim.circuit.component import GROUND, Component, Context, Link, Path
 from emtsim.circuit.lines.constant import Stretch, add_line
 from emtsim.circuit.multiphase import Multiphase, check_matrices
 from emtsim.circuit.settings import check_choice
-from emtsim.engine.network import Network
+from emtsim.engine.primitives.network import Network
 from emtsim.lines.section import CrossSection
 from emtsim.support.messages import note, warn
 from emtsim.support.numbers import with_unit

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from emtsim.engine.blocks import add_sum
-from emtsim.engine.convolution import rules, stepped_gains
-from emtsim.engine.network import Network
+from emtsim.engine.primitives.blocks import add_sum
+from emtsim.engine.primitives.convolution import rules, stepped_gains
+from emtsim.engine.primitives.network import Network
 from emtsim.lines.passivity import Correction, activity, assessed_frequencies, correction
 from emtsim.lines.ulm import WaveModel
 from emtsim.rational.models import PoleResidueModel

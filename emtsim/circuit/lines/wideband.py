@@ -8,7 +8,7 @@ import numpy as np
 from emtsim.circuit.component import Context
 from emtsim.circuit.lines.cells import add_cells
 from emtsim.circuit.lines.ulm import SteppedWaves, add_waves, stepped_waves
-from emtsim.engine.network import Network, Response
+from emtsim.engine.primitives.network import Network, Response
 from emtsim.lines.propagation import halves
 from emtsim.lines.section import CrossSection
 from emtsim.lines.store import cell_model, wave_model

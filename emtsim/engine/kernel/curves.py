@@ -2,8 +2,8 @@
 
 import math
 
-from emtsim.engine.compiled import kernel, phase, routine
-from emtsim.engine.kernel.layout import DEPLETION, JUNCTION, POWER_LAW, STRAIGHT_LINES, Curves
+from emtsim.engine.kernel.arrays import DEPLETION, JUNCTION, POWER_LAW, STRAIGHT_LINES, Curves
+from emtsim.engine.kernel.compiled import kernel, phase, routine
 from emtsim.support.arrays import RealArray
 
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from emtsim.engine.compiled import phase
-from emtsim.engine.kernel.layout import Delays
+from emtsim.engine.kernel.arrays import Delays
+from emtsim.engine.kernel.compiled import phase
 from emtsim.engine.kernel.linear import accumulate, clear, copy, largest
 from emtsim.support.arrays import RealArray
 

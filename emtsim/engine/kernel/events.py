@@ -9,40 +9,40 @@ it. Every recorded row is thus a solution of the circuit's equations.
 import math
 from collections.abc import Sequence
 
-from emtsim.engine.compiled import kernel, phase, reference, routine, section
 from emtsim.engine.kernel import delays
-from emtsim.engine.kernel.layout import (
+from emtsim.engine.kernel.arrays import (
     DIVERGED,
     DONE,
     FULL_STEP,
     HALF_STEP,
     NEEDS_SOLVER,
     NO_CONVERGENCE,
-    Bank,
     Cursor,
     Events,
+    Factorisations,
     Program,
     Solver,
     Triplets,
 )
+from emtsim.engine.kernel.compiled import kernel, phase, reference, routine, section
 from emtsim.engine.kernel.linear import accumulate, blend, bounded, clear, copy, solve, sweep
 from emtsim.engine.kernel.loop import advance_known
 from emtsim.engine.kernel.newton import settle
 from emtsim.engine.kernel.switching import SAME_INSTANT, Stretch, any_armed, operate
 from emtsim.support.arrays import AnyArray, BoolArray, RealArray
 
-Circuit = tuple[Program, Events, Bank]
+Circuit = tuple[Program, Events, Factorisations]
 
 _ABRUPT = 3.0
 """A port whose slope changes by this factor in one step has passed a corner."""
 
 
 @phase
-def _find(bank: Bank, closed: AnyArray) -> int:
+def _find(cache: Factorisations, closed: AnyArray) -> int:
     """Return the entry that is factorised for this state of the switches, or −1."""
-    for entry in range(len(bank.closed)):
+    for entry in range(len(cache.closed)):
         k = 0
-        while k < len(closed) and bank.closed[entry, k] == closed[k]:
+        while k < len(closed) and cache.closed[entry, k] == closed[k]:
             k += 1
         if k == len(closed):
             return entry
@@ -59,14 +59,14 @@ def _step(
     circuit: Sequence[Circuit], cursor: Cursor, rule: int, at: float, state: RealArray
 ) -> None:
     """Move the state on by a full or a half step, which ends `at` steps after the grid point."""
-    program, events, bank = circuit[0]
+    program, events, cache = circuit[0]
     entry, ports, right = cursor.entry, events.ports, program.right
-    ends = bank.bounds[entry]
-    forward, backward = _part(bank.pool, ends[0], ends[1]), _part(bank.pool, ends[1], ends[2])
-    solver = Solver(forward, bank.pivot_row[entry], bank.pivot_inverse[entry], backward)
+    ends = cache.bounds[entry]
+    forward, backward = _part(cache.pool, ends[0], ends[1]), _part(cache.pool, ends[1], ends[2])
+    solver = Solver(forward, cache.pivot_row[entry], cache.pivot_inverse[entry], backward)
     advance_known(program, rule, (cursor.point + at) * program.step, state)
     delays.release(events.delays, cursor.point, at, state)
-    sweep(_part(bank.pool, ends[2], ends[3]), state, right)  # Floating parts keep their mean.
+    sweep(_part(cache.pool, ends[2], ends[3]), state, right)  # Floating parts keep their mean.
     excess, newton = state[ports.first_excess :], ports.newton
     if len(newton.input):
         copy(right, ports.spare_right)
@@ -77,7 +77,7 @@ def _step(
             return
         clear(newton.unloaded)
         accumulate(ports.gather, state, newton.unloaded)
-        transfer, changed = bank.transfer[entry], False
+        transfer, changed = cache.transfer[entry], False
         for i in range(len(transfer)):
             for k in range(len(transfer)):
                 newton.unloaded[i] -= transfer[i, k] * excess[k]
@@ -180,7 +180,7 @@ def _regain_grid(
 def advance(
     program: Program,
     events: Events,
-    bank: Bank,
+    cache: Factorisations,
     cursors: AnyArray,
     state: RealArray,
     damped: BoolArray,
@@ -188,13 +188,13 @@ def advance(
 ) -> int:
     """Fill `out` from the cursor's row on, and return why it stopped.
 
-    After NEEDS_SOLVER, add the switches' present state to the bank and call again.
+    After NEEDS_SOLVER, add the switches' present state to the cache and call again.
     """
     cursor, switches = cursors[0], events.switches
-    circuit = reference((program, events, bank))
+    circuit = reference((program, events, cache))
     while cursor.row < len(out):
         if cursor.entry < 0:
-            cursor.entry = _find(bank, switches.closed)
+            cursor.entry = _find(cache, switches.closed)
             if cursor.entry < 0:
                 return NEEDS_SOLVER
         cursor.damped |= damped[cursor.row]
@@ -217,7 +217,7 @@ def advance(
             return NO_CONVERGENCE
         cursor.row, cursor.point = cursor.row + 1, cursor.point + 1
         delays.store(events.delays, cursor.point, state)
-        front = bank.stiff[cursor.entry] and delays.front_has_arrived(events.delays, cursor.point)
+        front = cache.stiff[cursor.entry] and delays.front_has_arrived(events.delays, cursor.point)
         cursor.damped = events.damping > 0 and (cursor.switched or front or _passed_corner(events))
         copy(events.ports.newton.slope, events.ports.last_slope)
         if cursor.switched:

@@ -1,7 +1,7 @@
 """What each dynamic element carries from one step to the next."""
 
-from emtsim.engine.compiled import phase, summing_phase
-from emtsim.engine.kernel.layout import FULL_STEP, Branches, Histories
+from emtsim.engine.kernel.arrays import FULL_STEP, Branches, Histories
+from emtsim.engine.kernel.compiled import phase, summing_phase
 from emtsim.engine.kernel.linear import accumulate, clear
 from emtsim.support.arrays import RealArray
 

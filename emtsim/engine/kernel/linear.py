@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from emtsim.engine.compiled import kernel, phase
-from emtsim.engine.kernel.layout import Indices, Product, Solver, Triplets
+from emtsim.engine.kernel.arrays import Indices, Product, Solver, Triplets
+from emtsim.engine.kernel.compiled import kernel, phase
 from emtsim.support.arrays import RealArray
 
 

@@ -1,8 +1,8 @@
 """The step loop of Dommel's method: histories, sources, one sparse solve, record."""
 
-from emtsim.engine.compiled import kernel, phase
+from emtsim.engine.kernel.arrays import FULL_STEP, HALF_STEP, Program, Solver
+from emtsim.engine.kernel.compiled import kernel, phase
 from emtsim.engine.kernel.history import advance_branches, advance_histories, gather_inputs
-from emtsim.engine.kernel.layout import FULL_STEP, HALF_STEP, Program, Solver
 from emtsim.engine.kernel.linear import accumulate, bounded, clear, solve
 from emtsim.engine.kernel.sources import evaluate_sources
 from emtsim.support.arrays import BoolArray, RealArray

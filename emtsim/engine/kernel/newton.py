@@ -5,9 +5,9 @@ The ports' inputs are then u = u₀ + Z j, with Z the network's transfer among t
 Newton's method runs on these few equations alone.
 """
 
-from emtsim.engine.compiled import kernel, phase, routine
+from emtsim.engine.kernel.arrays import Curves, Newton
+from emtsim.engine.kernel.compiled import kernel, phase, routine
 from emtsim.engine.kernel.curves import evaluate, restrained
-from emtsim.engine.kernel.layout import Curves, Newton
 from emtsim.engine.kernel.linear import copy
 from emtsim.support.arrays import RealArray
 

@@ -6,8 +6,8 @@ comes first, then the inverse of the pivot, then L.
 
 from typing import NamedTuple
 
-from emtsim.engine.compiled import kernel, phase
-from emtsim.engine.kernel.layout import Indices
+from emtsim.engine.kernel.arrays import Indices
+from emtsim.engine.kernel.compiled import kernel, phase
 from emtsim.support.arrays import ComplexArray
 
 _GROWTH = 1e3

@@ -1,11 +1,11 @@
-"""The sources' values at any instant. `engine.excitation` defines the shapes."""
+"""The sources' values at any instant. `primitives.excitation` defines the shapes."""
 
 import math
 
 import numpy as np
 
-from emtsim.engine.compiled import phase
-from emtsim.engine.kernel.layout import TIME_SLACK, Sources
+from emtsim.engine.kernel.arrays import TIME_SLACK, Sources
+from emtsim.engine.kernel.compiled import phase
 from emtsim.engine.kernel.linear import clear
 from emtsim.support.arrays import RealArray
 

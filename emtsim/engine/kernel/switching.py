@@ -6,8 +6,8 @@ Times are in steps after the last grid point.
 import math
 from typing import NamedTuple
 
-from emtsim.engine.compiled import phase, routine
-from emtsim.engine.kernel.layout import ABOVE, AT_ONCE, AT_ZERO, Sources, Switches
+from emtsim.engine.kernel.arrays import ABOVE, AT_ONCE, AT_ZERO, Sources, Switches
+from emtsim.engine.kernel.compiled import phase, routine
 from emtsim.engine.kernel.sources import evaluate_sources
 from emtsim.support.arrays import RealArray
 

@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy.sparse import coo_array
 
-from emtsim.engine.convolution import Convolution, Modes
-from emtsim.engine.linear import Factors, SingularError, Sparse, undetermined
-from emtsim.engine.network import Network, Stamps
-from emtsim.engine.refactor import Refactoriser
-from emtsim.engine.switches import Arrangement
+from emtsim.engine.frequency.refactor import Refactoriser
+from emtsim.engine.primitives.convolution import Convolution, Modes
+from emtsim.engine.primitives.network import Network, Stamps
+from emtsim.engine.primitives.switches import Arrangement
+from emtsim.engine.sparse_lu import Factors, SingularError, Sparse, undetermined
 from emtsim.support.arrays import AnyArray, ComplexArray, RealArray
 from emtsim.support.errors import InputError
 from emtsim.support.numbers import with_unit

@@ -7,10 +7,10 @@ from functools import partial
 import numpy as np
 
 from emtsim.engine.compensation import evaluate, solve_with_ports
-from emtsim.engine.convolution import Modes
-from emtsim.engine.dc import solve_dc
-from emtsim.engine.frequency import FrequencySystem
-from emtsim.engine.network import Network
+from emtsim.engine.frequency.dc import solve_dc
+from emtsim.engine.frequency.equations import FrequencySystem
+from emtsim.engine.primitives.convolution import Modes
+from emtsim.engine.primitives.network import Network
 from emtsim.support.arrays import ComplexArray, RealArray
 
 _INSTANT = 1e-4

@@ -17,11 +17,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import coo_array, csr_array, diags_array, hstack, vstack
 
-from emtsim.engine.companions import Companions, companions
-from emtsim.engine.convolution import Modes, Rule, rules
-from emtsim.engine.network import Network
-from emtsim.engine.norton import eliminate
-from emtsim.engine.start import State
+from emtsim.engine.frequency.start import State
+from emtsim.engine.primitives.convolution import Modes, Rule, rules
+from emtsim.engine.primitives.network import Network
+from emtsim.engine.stepping.companions import Companions, companions
+from emtsim.engine.stepping.norton import eliminate
 from emtsim.support.arrays import IndexArray, RealArray
 from emtsim.support.errors import InputError
 

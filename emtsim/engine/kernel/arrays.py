@@ -115,7 +115,7 @@ CURVE_PARAMETERS = 10
 
 
 class Curves(NamedTuple):
-    """The nonlinear ports' curves, as `engine.curves` defines them."""
+    """The nonlinear ports' curves, as `primitives.curves` defines them."""
 
     kind: Indices
     reference: RealArray
@@ -209,7 +209,7 @@ class Events(NamedTuple):
     probe_rows: RealArray
 
 
-class Bank(NamedTuple):
+class Factorisations(NamedTuple):
     """An entry for each state of the switches that has occurred."""
 
     closed: NDArray[np.int64]
@@ -229,7 +229,7 @@ CURSOR = np.dtype(
         ("row", np.int64),
         ("point", np.int64),  # The last grid point reached.
         ("begin", np.float64),  # How far beyond it the state is, in steps.
-        ("entry", np.int64),  # The bank's entry in use, or −1.
+        ("entry", np.int64),  # The cache's entry in use, or −1.
         ("failed", np.int64),  # A port that did not converge, or −1.
         ("damped", np.bool_),
         ("switched", np.bool_),

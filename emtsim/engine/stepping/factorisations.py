@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from emtsim.engine import program
-from emtsim.engine.discrete import DiscreteSystem
-from emtsim.engine.frequency import FrequencySystem, laplace_points
-from emtsim.engine.kernel.layout import Bank, Solver, Triplets
-from emtsim.engine.linear import Factors, SingularError, undetermined
-from emtsim.engine.network import Stamps
-from emtsim.engine.switches import Arrangement
+from emtsim.engine.frequency.equations import FrequencySystem, laplace_points
+from emtsim.engine.kernel.arrays import Factorisations, Solver, Triplets
+from emtsim.engine.primitives.network import Stamps
+from emtsim.engine.primitives.switches import Arrangement
+from emtsim.engine.sparse_lu import Factors, SingularError, undetermined
+from emtsim.engine.stepping import program
+from emtsim.engine.stepping.discrete import DiscreteSystem
 from emtsim.support.arrays import AnyArray, RealArray
 from emtsim.support.errors import InputError
 from emtsim.support.messages import warn
@@ -101,8 +101,8 @@ class _Pile:
         return self._room[: self.length]
 
 
-class Solvers:
-    """Builds the kernel's bank. When it grows too large it is emptied, and fills again."""
+class FactorisationCache:
+    """Builds the kernel's cache. When it grows too large it is emptied, and fills again."""
 
     def __init__(self, system: DiscreteSystem) -> None:
         self._system = system
@@ -137,6 +137,8 @@ class Solvers:
         return factorised
 
     @property
-    def bank(self) -> Bank:
+    def arrays(self) -> Factorisations:
         closed, bounds, *others = (pile.rows for pile in self._entries)
-        return Bank(closed, bounds, Triplets(*(pile.rows for pile in self._pool)), *others)
+        return Factorisations(
+            closed, bounds, Triplets(*(pile.rows for pile in self._pool)), *others
+        )

@@ -12,7 +12,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from emtsim.engine.kernel.layout import TIME_SLACK
+from emtsim.engine.kernel.arrays import TIME_SLACK
 from emtsim.support.arrays import ComplexArray, RealArray
 
 

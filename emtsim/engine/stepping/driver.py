@@ -7,15 +7,15 @@ from time import perf_counter
 import numpy as np
 from scipy.sparse import csr_array
 
-from emtsim.engine import program
-from emtsim.engine.bank import Solvers, factorise
 from emtsim.engine.compensation import NoConvergenceError
-from emtsim.engine.discrete import discretise
-from emtsim.engine.event_program import events
-from emtsim.engine.kernel import layout
-from emtsim.engine.network import Network
-from emtsim.engine.start import State
-from emtsim.engine.switches import Arrangement
+from emtsim.engine.frequency.start import State
+from emtsim.engine.kernel import arrays
+from emtsim.engine.primitives.network import Network
+from emtsim.engine.primitives.switches import Arrangement
+from emtsim.engine.stepping import program
+from emtsim.engine.stepping.discrete import discretise
+from emtsim.engine.stepping.event_program import events
+from emtsim.engine.stepping.factorisations import FactorisationCache, factorise
 from emtsim.support.arrays import BoolArray, RealArray
 from emtsim.support.errors import InputError
 from emtsim.support.messages import warn
@@ -124,11 +124,11 @@ class EventStepper(Stepper):
 
     def _prepare(self) -> None:
         job = self._job
-        self._solvers = Solvers(self._system)
-        factorised = self._solvers.add(job.arrangement, damping=job.damping)
+        self._cache = FactorisationCache(self._system)
+        factorised = self._cache.add(job.arrangement, damping=job.damping)
         shape = len(self._state), job.probes.shape[0]
         self._events = events(factorised, job.arrangement.closed, job.start, shape, job.damping)
-        self._cursors = np.zeros(1, dtype=(np.record, layout.CURSOR))
+        self._cursors = np.zeros(1, dtype=(np.record, arrays.CURSOR))
         self._cursors["failed"] = -1
 
     def _advance(self, first: int, damped: BoolArray, out: RealArray) -> None:
@@ -137,22 +137,22 @@ class EventStepper(Stepper):
         cursor = self._cursors[0]
         cursor["row"] = 0
         while True:
-            bank = self._solvers.bank
+            cache = self._cache.arrays
             status = advance(
-                self._program, self._events, bank, self._cursors, self._state, damped, out
+                self._program, self._events, cache, self._cursors, self._state, damped, out
             )
             when = (
                 f"at t = {with_unit((cursor['point'] + cursor['begin']) * self._job.step, 's', 6)}"
             )
-            if status == layout.DONE:
+            if status == arrays.DONE:
                 return
-            if status == layout.DIVERGED:
+            if status == arrays.DIVERGED:
                 raise self._diverged(cursor["point"] + 1)
-            if status == layout.NO_CONVERGENCE:
+            if status == arrays.NO_CONVERGENCE:
                 raise NoConvergenceError(self._job.network.ports[cursor["failed"]].name, when)
             try:
                 closed = tuple(map(bool, self._events.switches.closed))
-                self._solvers.add(self._job.arrange(closed), damping=self._job.damping)
+                self._cache.add(self._job.arrange(closed), damping=self._job.damping)
             except InputError as error:
                 raise InputError(f"{when}, {error.message}", error.where) from None
 

@@ -6,9 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_array, diags_array, tril, triu, vstack
 
-from emtsim.engine.discrete import DiscreteSystem
-from emtsim.engine.excitation import Excitation, Oscillation, Table
-from emtsim.engine.kernel.layout import (
+from emtsim.engine.kernel.arrays import (
     LANES,
     Branches,
     Histories,
@@ -20,7 +18,9 @@ from emtsim.engine.kernel.layout import (
     Triplets,
 )
 from emtsim.engine.kernel.linear import find_depths
-from emtsim.engine.linear import Factors, Sparse
+from emtsim.engine.primitives.excitation import Excitation, Oscillation, Table
+from emtsim.engine.sparse_lu import Factors, Sparse
+from emtsim.engine.stepping.discrete import DiscreteSystem
 from emtsim.support.arrays import IndexArray, RealArray
 
 

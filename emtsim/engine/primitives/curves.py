@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from emtsim.engine.kernel.layout import CURVE_PARAMETERS, Curves
+from emtsim.engine.kernel.arrays import CURVE_PARAMETERS, Curves
 
 LEAKAGE = 1e-12
 """In siemens, across a junction or an arrester, as SPICE's gmin: it fixes the nodes behind it."""

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from emtsim.engine.convolution import Convolution, Modes
-from emtsim.engine.network import Network
+from emtsim.engine.primitives.convolution import Convolution, Modes
+from emtsim.engine.primitives.network import Network
 from emtsim.rational.models import Model, PoleResidueModel, StateSpaceModel
 from emtsim.rational.realisation import diagonalise, to_state_space
 from emtsim.support.arrays import AnyArray, BoolArray, ComplexArray, IndexArray, RealArray

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.sparse import coo_array, csr_array, diags_array
 from scipy.sparse.csgraph import connected_components
 
-from emtsim.engine.companions import STIFF
+from emtsim.engine.stepping.companions import STIFF
 from emtsim.support.arrays import BoolArray, IndexArray, RealArray
 
 _LARGEST_GROUP = 600

@@ -5,12 +5,12 @@ from collections import defaultdict
 import numpy as np
 
 from emtsim.engine import compensation
-from emtsim.engine.convolution import Convolution, Modes, stepped_gains
-from emtsim.engine.dc import solve_dc
-from emtsim.engine.frequency import FrequencySystem, laplace_points
-from emtsim.engine.network import Network
-from emtsim.engine.start import State
-from emtsim.engine.switches import Arrangement
+from emtsim.engine.frequency.dc import solve_dc
+from emtsim.engine.frequency.equations import FrequencySystem, laplace_points
+from emtsim.engine.frequency.start import State
+from emtsim.engine.primitives.convolution import Convolution, Modes, stepped_gains
+from emtsim.engine.primitives.network import Network
+from emtsim.engine.primitives.switches import Arrangement
 from emtsim.support.arrays import ComplexArray, RealArray
 from emtsim.support.errors import listing
 from emtsim.support.messages import warn

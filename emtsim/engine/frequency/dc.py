@@ -18,8 +18,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import diags_array
 
-from emtsim.engine.frequency import FrequencySystem
-from emtsim.engine.linear import Factors, SingularError, Sparse, largest_labels, undetermined
+from emtsim.engine.frequency.equations import FrequencySystem
+from emtsim.engine.sparse_lu import Factors, SingularError, Sparse, largest_labels, undetermined
 from emtsim.support.arrays import IndexArray, RealArray
 from emtsim.support.errors import InputError
 

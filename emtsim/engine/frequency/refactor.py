@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse import coo_array, csc_array
 
 from emtsim.engine.kernel.refactor import Pattern, Workspace, find_fill, solve_in_turn
-from emtsim.engine.linear import Factors
+from emtsim.engine.sparse_lu import Factors
 from emtsim.support.arrays import ComplexArray, IndexArray
 
 

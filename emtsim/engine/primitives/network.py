@@ -16,10 +16,10 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy.sparse import coo_array, csr_array
 
-from emtsim.engine.convolution import Convolution
-from emtsim.engine.curves import Port
-from emtsim.engine.excitation import Excitation, Shape
-from emtsim.engine.switches import Switch
+from emtsim.engine.primitives.convolution import Convolution
+from emtsim.engine.primitives.curves import Port
+from emtsim.engine.primitives.excitation import Excitation, Shape
+from emtsim.engine.primitives.switches import Switch
 from emtsim.support.arrays import ComplexArray, IndexArray, RealArray
 
 GROUND = 0

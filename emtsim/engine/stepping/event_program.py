@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from emtsim.engine import compensation, curves
-from emtsim.engine.bank import Factorised
-from emtsim.engine.discrete import DiscreteSystem
-from emtsim.engine.kernel.layout import ABOVE, BEYOND, Delays, Events, Ports, Switches
-from emtsim.engine.program import product
-from emtsim.engine.start import State
+from emtsim.engine import compensation
+from emtsim.engine.frequency.start import State
+from emtsim.engine.kernel.arrays import ABOVE, BEYOND, Delays, Events, Ports, Switches
+from emtsim.engine.primitives import curves
+from emtsim.engine.stepping.discrete import DiscreteSystem
+from emtsim.engine.stepping.factorisations import Factorised
+from emtsim.engine.stepping.program import product
 from emtsim.support.errors import InputError
 
 _MOST_SAMPLES = 1 << 28

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import coo_array, csr_array
 
-from emtsim.engine.network import GROUND, Branch, Network
+from emtsim.engine.primitives.network import GROUND, Branch, Network
 from emtsim.support.arrays import IndexArray, RealArray
 
 STIFF = 1e3

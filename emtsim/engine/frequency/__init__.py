@@ -1,0 +1,1 @@
+"""The network's equations at any complex frequency: the operating point and the steady state."""

@@ -1,0 +1,1 @@
+"""What every component reduces to, and the network that collects it."""
