@@ -4,21 +4,21 @@ from .analysis.phasor import scan
 from .analysis.results import Phasors, Waveforms
 from .analysis.simulate import check_step, simulate
 from .analysis.study import Statistics, Study
-from .circuit.block import RationalBlock
 from .circuit.circuit import Circuit
 from .circuit.component import Component
-from .circuit.diode import Diode
-from .circuit.lightning import DoubleExponential, Heidler
-from .circuit.lines.line import Line, LosslessLine
-from .circuit.lumped import Capacitor, Coupling, Inductor, Resistor
-from .circuit.measurement import Crossing, Measurement
-from .circuit.multiphase import CoupledBranch, ThreePhaseSource, from_sequence
-from .circuit.nonlinear import Arrester, SaturableReactor
+from .circuit.components.block import RationalBlock
+from .circuit.components.diode import Diode
+from .circuit.components.lightning import DoubleExponential, Heidler
+from .circuit.components.lines.line import Line, LosslessLine
+from .circuit.components.lumped import Capacitor, Coupling, Inductor, Resistor
+from .circuit.components.multiphase import CoupledBranch, ThreePhaseSource, from_sequence
+from .circuit.components.nonlinear import Arrester, SaturableReactor
+from .circuit.components.sources import CCCS, CCVS, VCCS, VCVS, CurrentSource, VoltageSource
+from .circuit.components.switching import Breaker, CurrentSwitch, SparkGap, VoltageSwitch
+from .circuit.components.transformer import Transformer
+from .circuit.components.waveforms import Exponential, PiecewiseLinear, Pulse, Sine
 from .circuit.settings import AcSweep, Transient
-from .circuit.sources import CCCS, CCVS, VCCS, VCVS, CurrentSource, VoltageSource
-from .circuit.switching import Breaker, CurrentSwitch, SparkGap, VoltageSwitch
-from .circuit.transformer import Transformer
-from .circuit.waveforms import Exponential, PiecewiseLinear, Pulse, Sine
+from .circuit.signals.measurement import Crossing, Measurement
 from .fitting.fit import fit
 from .fitting.passivity.assessment import PassivityReport, Violation, check_passivity
 from .fitting.passivity.enforcement import enforce_passivity

@@ -6,9 +6,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from emtsim.analysis.timeline import Timeline
-from emtsim.circuit.block import RationalBlock
+from emtsim.analysis.transient.preparation import TransientSetup
 from emtsim.circuit.component import Component
+from emtsim.circuit.components.block import RationalBlock
 from emtsim.circuit.settings import Transient
 from emtsim.engine.frequency.equations import laplace_points
 from emtsim.engine.primitives.excitation import Oscillation, Shape
@@ -51,16 +51,16 @@ def warn_of_poor_models(components: Iterable[Component]) -> None:
             warn(f"{how_far_off(info, subject)} {cure}", block.where)
 
 
-def advise(timeline: Timeline, *, stepped: bool) -> None:
+def advise(setup: TransientSetup, *, stepped: bool) -> None:
     """Warn, once for each model, of a lack of accuracy, passivity, bandwidth or time resolution."""
-    network, settings = timeline.network, timeline.settings
-    blocks = [part for part in timeline.assembly.components if isinstance(part, RationalBlock)]
+    network, settings = setup.network, setup.settings
+    blocks = [part for part in setup.assembly.components if isinstance(part, RationalBlock)]
     driving = [source for source in network.excitations if any(x.peak for x in source.shapes)]
     sources = [(network.labels[source.unknown], source.shapes) for source in driving]
     sudden = settings.init == "uic" and bool(network.initial or network.initial_storage)
     sudden |= any(switch.acts_before(settings.stop) for switch in network.switches)
     warn_of_poor_models(blocks)
-    _check_dc(blocks, timeline)
+    _check_dc(blocks, setup)
     for block in {(b.model, b.convolution): b for b in reversed(blocks)}.values():
         if block.model.kind != "h" and not is_passive_block(block):
             warn(
@@ -73,12 +73,12 @@ def advise(timeline: Timeline, *, stepped: bool) -> None:
             _check_step(block, sources, settings, sudden=sudden)
 
 
-def _check_dc(blocks: list[RationalBlock], timeline: Timeline) -> None:
+def _check_dc(blocks: list[RationalBlock], setup: TransientSetup) -> None:
     """Warn of a model that starts with a direct voltage or current, and has no data for one."""
-    direct = sum(np.abs(x) for omega, x in timeline.beginning.state.past if not omega)
+    direct = sum(np.abs(x) for omega, x in setup.initial.state.past if not omega)
     if not blocks or not np.any(direct):
         return
-    labels = timeline.network.labels
+    labels = setup.network.labels
     driven = {labels[k] for k in np.flatnonzero(direct > _NO_DC * np.max(direct))}
     for block in {b.model: b for b in reversed(blocks) if b.name in driven}.values():
         band = block.model.band

@@ -12,11 +12,11 @@ import numpy as np
 
 from emtsim.analysis.phasor import frequencies, scan
 from emtsim.circuit.assembly import Assembly
-from emtsim.circuit.block import RationalBlock
 from emtsim.circuit.circuit import Circuit, checked_circuit
 from emtsim.circuit.component import GROUND, Component, node_name
-from emtsim.circuit.sources import CurrentSource, VoltageSource
-from emtsim.circuit.waveforms import Sine
+from emtsim.circuit.components.block import RationalBlock
+from emtsim.circuit.components.sources import CurrentSource, VoltageSource
+from emtsim.circuit.components.waveforms import Sine
 from emtsim.engine.frequency.steady import SteadySystem, source_phasors, steady_state
 from emtsim.engine.primitives.excitation import Table
 from emtsim.rational.models import PoleResidueModel

@@ -6,8 +6,8 @@ from itertools import islice
 
 import numpy as np
 
-from emtsim.circuit.formulas import as_formula, evaluate
-from emtsim.circuit.measurement import OVER_A_WINDOW, Crossing, Measurement
+from emtsim.circuit.signals.formulas import as_formula, evaluate
+from emtsim.circuit.signals.measurement import OVER_A_WINDOW, Crossing, Measurement
 from emtsim.support.arrays import RealArray
 from emtsim.support.errors import InputError, suggestion
 from emtsim.support.messages import warn

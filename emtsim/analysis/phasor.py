@@ -12,10 +12,10 @@ from emtsim.analysis.results import Phasors
 from emtsim.circuit.assembly import Assembly
 from emtsim.circuit.circuit import Circuit, checked_circuit
 from emtsim.circuit.component import GROUND, Component, node_name
-from emtsim.circuit.lumped import Resistor
-from emtsim.circuit.readout import Readout
+from emtsim.circuit.components.lumped import Resistor
+from emtsim.circuit.components.sources import CurrentSource, VoltageSource
 from emtsim.circuit.settings import AcSweep, checked_frequencies
-from emtsim.circuit.sources import CurrentSource, VoltageSource
+from emtsim.circuit.signals.readout import Readout
 from emtsim.engine.compensation import evaluate
 from emtsim.engine.frequency.dc import NoDcSolutionError, solve_dc
 from emtsim.engine.frequency.equations import FrequencySystem, laplace_points

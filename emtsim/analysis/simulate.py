@@ -8,10 +8,10 @@ from typing import Any, overload
 from emtsim.analysis.advice import advise
 from emtsim.analysis.compare import Comparison, compare
 from emtsim.analysis.phasor import ac_analysis
-from emtsim.analysis.recording import Recording
 from emtsim.analysis.results import Phasors, Waveforms
-from emtsim.analysis.timeline import Timeline
-from emtsim.analysis.transient import step_through
+from emtsim.analysis.transient.dommel import step_through
+from emtsim.analysis.transient.preparation import TransientSetup
+from emtsim.analysis.transient.recording import Recording
 from emtsim.circuit.circuit import Circuit, checked_circuit, naming_places
 from emtsim.circuit.settings import AcSweep, Transient, check_choice
 from emtsim.support.errors import InputError
@@ -90,16 +90,16 @@ def recorded(circuit: Circuit, settings: Transient, method: str) -> Iterator[Rec
     """Prepare a transient. Its rows are computed as they are taken from the recording."""
     stepped = method == "dommel"
     with naming_places(checked_circuit(circuit)):
-        timeline = Timeline(circuit, settings, stepped=stepped)
-        advise(timeline, stepped=stepped)
+        setup = TransientSetup(circuit, settings, stepped=stepped)
+        advise(setup, stepped=stepped)
         if stepped:
-            chunks = step_through(timeline)
+            chunks = step_through(setup)
         else:
-            from emtsim.analysis.laplace import invert
+            from emtsim.analysis.transient.laplace import invert
 
-            chunks = invert(timeline)
+            chunks = invert(setup)
         with closing(chunks):
-            yield timeline.recording(chunks)
+            yield setup.recording(chunks)
 
 
 def check_step(

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 
 from emtsim.circuit.component import Component, Context, Path
-from emtsim.circuit.lumped import check_couplings
+from emtsim.circuit.components.lumped import check_couplings
 from emtsim.circuit.topology import Topology
 from emtsim.engine.frequency.equations import mean_voltage
 from emtsim.engine.primitives.network import Network, Stamps

@@ -8,7 +8,7 @@ from numbers import Real
 import numpy as np
 from numpy.typing import ArrayLike
 
-from emtsim.circuit.measurement import Measurement, checked
+from emtsim.circuit.signals.measurement import Measurement, checked
 from emtsim.support.arrays import RealArray, frozen
 from emtsim.support.errors import InputError, Location, suggestion
 

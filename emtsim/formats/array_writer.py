@@ -7,8 +7,8 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from emtsim.analysis.recording import Recording
 from emtsim.analysis.results import Phasors
+from emtsim.analysis.transient.recording import Recording
 from emtsim.formats.arrays import VERSION
 from emtsim.formats.spool import Spool, spooled
 from emtsim.rational.response import FrequencyResponse

@@ -9,8 +9,8 @@ from typing import BinaryIO
 
 import numpy as np
 
-from emtsim.analysis.recording import Recording
 from emtsim.analysis.results import signal_unit
+from emtsim.analysis.transient.recording import Recording
 from emtsim.formats.spool import Spool, spooled
 from emtsim.support.arrays import RealArray
 from emtsim.support.errors import InputError

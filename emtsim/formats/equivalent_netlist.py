@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from emtsim.analysis.equivalent import Equivalent
-from emtsim.circuit.sources import CurrentSource
-from emtsim.circuit.waveforms import Sine
+from emtsim.circuit.components.sources import CurrentSource
+from emtsim.circuit.components.waveforms import Sine
 from emtsim.formats.model_json import write_model
 from emtsim.formats.subcircuit import subcircuit_name
 from emtsim.support.errors import InputError, Location

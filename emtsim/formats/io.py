@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from emtsim.analysis.equivalent import Equivalent
-from emtsim.analysis.recording import Recording
 from emtsim.analysis.results import Phasors, Waveforms
 from emtsim.analysis.study import Study
+from emtsim.analysis.transient.recording import Recording
 from emtsim.formats.array_writer import write_arrays, write_recorded_arrays
 from emtsim.formats.arrays import read_arrays
 from emtsim.formats.comtrade import read_comtrade

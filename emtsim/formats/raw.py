@@ -7,8 +7,8 @@ from typing import BinaryIO
 
 import numpy as np
 
-from emtsim.analysis.recording import Recording
 from emtsim.analysis.results import Phasors, Waveforms, signal_unit
+from emtsim.analysis.transient.recording import Recording
 from emtsim.support.arrays import AnyArray
 from emtsim.support.errors import InputError
 from emtsim.support.files import atomic_output, read_bytes

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from emtsim.analysis.recording import Recording
 from emtsim.analysis.results import Phasors, Waveforms, signal_unit
+from emtsim.analysis.transient.recording import Recording
 from emtsim.formats.cells import scaled
 from emtsim.formats.headings import time_unit, without_unit
 from emtsim.formats.response_table import frequency_column

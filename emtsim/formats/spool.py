@@ -8,7 +8,7 @@ from typing import IO
 
 import numpy as np
 
-from emtsim.analysis.recording import Recording
+from emtsim.analysis.transient.recording import Recording
 from emtsim.support.arrays import RealArray
 
 

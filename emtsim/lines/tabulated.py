@@ -69,7 +69,7 @@ def _storage(data: FrequencyResponse) -> RealArray:
 
 def _fitted(data: FrequencyResponse) -> PoleResidueModel:
     """Fit real poles with as few of them as follow the losses, which are small beside the rest."""
-    from emtsim.lines.ladder import fit_losses
+    from emtsim.lines.models.ladder import fit_losses
 
     with listening(Recorder()):
         model = fit_losses(data)

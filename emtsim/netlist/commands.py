@@ -10,8 +10,7 @@ import numpy as np
 
 from emtsim.analysis.phasor import frequencies
 from emtsim.circuit.component import Component
-from emtsim.circuit.lumped import Inductor
-from emtsim.circuit.measurement import Measurement
+from emtsim.circuit.components.lumped import Inductor
 from emtsim.circuit.settings import (
     STARTS,
     AcSweep,
@@ -20,7 +19,8 @@ from emtsim.circuit.settings import (
     check_convolution,
     on_or_off,
 )
-from emtsim.circuit.signals import is_signal, parse_signal
+from emtsim.circuit.signals.measurement import Measurement
+from emtsim.circuit.signals.names import is_signal, parse_signal
 from emtsim.netlist.cards import card
 from emtsim.netlist.element import Scope
 from emtsim.netlist.lines import Line

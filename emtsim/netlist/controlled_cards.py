@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 
 from emtsim.circuit.component import Component
-from emtsim.circuit.sources import CCCS, CCVS, VCCS, VCVS
+from emtsim.circuit.components.sources import CCCS, CCVS, VCCS, VCVS
 from emtsim.netlist.element import Element
 from emtsim.netlist.passive_cards import copies
 

@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 from emtsim.circuit.component import Component
-from emtsim.circuit.diode import Diode
-from emtsim.circuit.lines.line import LosslessLine
-from emtsim.circuit.switching import CurrentSwitch, VoltageSwitch
+from emtsim.circuit.components.diode import Diode
+from emtsim.circuit.components.lines.line import LosslessLine
+from emtsim.circuit.components.switching import CurrentSwitch, VoltageSwitch
 from emtsim.netlist.element import Element
 from emtsim.netlist.passive_cards import Temperatures
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 from emtsim.circuit.component import GROUND, Component
-from emtsim.circuit.sources import VoltageSource
+from emtsim.circuit.components.sources import VoltageSource
 from emtsim.netlist.cards import Card
 from emtsim.netlist.commands import Commands
 from emtsim.netlist.controlled_cards import CONTROLLED

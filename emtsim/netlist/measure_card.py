@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from emtsim.circuit.measurement import EDGES, OVER_A_WINDOW, Crossing, Measurement
+from emtsim.circuit.signals.measurement import EDGES, OVER_A_WINDOW, Crossing, Measurement
 from emtsim.netlist.element import Scope
 from emtsim.netlist.lines import Line
 from emtsim.netlist.outputs import items, signal

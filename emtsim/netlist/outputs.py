@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from emtsim.circuit.signals import is_signal, parse_signal
+from emtsim.circuit.signals.names import is_signal, parse_signal
 from emtsim.netlist.element import Scope
 from emtsim.netlist.lines import Line
 from emtsim.support.errors import InputError, LocatedName, Location

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from emtsim.circuit.formulas import SignalFormula
+from emtsim.circuit.signals.formulas import SignalFormula
 from emtsim.netlist.arithmetic import CONSTANTS, FUNCTIONS, OPERATORS
 from emtsim.netlist.cards import unquoted
 from emtsim.netlist.lines import Line

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from emtsim.circuit.component import Component, TwoTerminal
-from emtsim.circuit.lumped import Capacitor, Coupling, Inductor, Resistor
+from emtsim.circuit.components.lumped import Capacitor, Coupling, Inductor, Resistor
 from emtsim.netlist.cards import Card
 from emtsim.netlist.element import Element
 

@@ -4,11 +4,11 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from emtsim.circuit.component import Component
-from emtsim.circuit.lines.line import Line
-from emtsim.circuit.multiphase import CoupledBranch, ThreePhaseSource, from_sequence
-from emtsim.circuit.nonlinear import Arrester, SaturableReactor
-from emtsim.circuit.switching import Breaker, SparkGap
-from emtsim.circuit.transformer import Transformer
+from emtsim.circuit.components.lines.line import Line
+from emtsim.circuit.components.multiphase import CoupledBranch, ThreePhaseSource, from_sequence
+from emtsim.circuit.components.nonlinear import Arrester, SaturableReactor
+from emtsim.circuit.components.switching import Breaker, SparkGap
+from emtsim.circuit.components.transformer import Transformer
 from emtsim.netlist.element import Element
 from emtsim.support.files import beside
 

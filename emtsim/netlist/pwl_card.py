@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from emtsim.circuit.waveforms import PiecewiseLinear
+from emtsim.circuit.components.waveforms import PiecewiseLinear
 from emtsim.netlist.cards import unquoted
 from emtsim.netlist.element import Element
 from emtsim.support.arrays import RealArray

@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from emtsim.analysis.phasor import frequencies, scan
-from emtsim.circuit.block import RationalBlock
 from emtsim.circuit.circuit import Circuit
 from emtsim.circuit.component import GROUND, Component
+from emtsim.circuit.components.block import RationalBlock
 from emtsim.netlist.definitions import Definition
 from emtsim.netlist.element import Element
 from emtsim.netlist.fit_cache import fit_cached

@@ -6,10 +6,10 @@ from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 from emtsim.circuit.component import Component
-from emtsim.circuit.lightning import DoubleExponential, Heidler
-from emtsim.circuit.lumped import Capacitor, Resistor
-from emtsim.circuit.sources import CurrentSource, VoltageSource
-from emtsim.circuit.waveforms import Exponential, Pulse, Sine, Waveform
+from emtsim.circuit.components.lightning import DoubleExponential, Heidler
+from emtsim.circuit.components.lumped import Capacitor, Resistor
+from emtsim.circuit.components.sources import CurrentSource, VoltageSource
+from emtsim.circuit.components.waveforms import Exponential, Pulse, Sine, Waveform
 from emtsim.netlist.element import Element
 from emtsim.netlist.passive_cards import with_parasitics
 from emtsim.netlist.pwl_card import piecewise

@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-from emtsim.analysis.recording import Recording
 from emtsim.analysis.results import Phasors, Waveforms
 from emtsim.analysis.simulate import chosen_analysis, recorded, simulate
+from emtsim.analysis.transient.recording import Recording
 from emtsim.circuit.circuit import Circuit
 from emtsim.circuit.settings import AcSweep, Transient, check_choice
 from emtsim.studies.summary import Summary, Watcher

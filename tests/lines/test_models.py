@@ -3,9 +3,10 @@ import pytest
 from scipy.linalg import expm
 
 import emtsim
-from emtsim.circuit.lines.ulm import stepped_waves
-from emtsim.lines import store
-from emtsim.lines.ulm import WaveModel
+from emtsim.circuit.components.lines import wideband
+from emtsim.circuit.components.lines.ulm import stepped_waves
+from emtsim.lines.models import store
+from emtsim.lines.models.ulm import WaveModel
 from tests.netlists import EXAMPLES, read, run
 from validation.cases.line_models.case import dc_error, with_method, worst_error
 from validation.cases.line_stability.case import METHODS, growth
@@ -125,7 +126,7 @@ def test_residues_thousands_of_times_their_poles_do_not_grow(monkeypatch):
     model = WaveModel(true.admittance, delays, (*true.groups, *twins), 0)
     results = []
     for length, used in ((3e3, true), (3e3 + 1e-6, model)):
-        monkeypatch.setattr("emtsim.circuit.lines.wideband.wave_model", lambda *_, used=used: used)
+        monkeypatch.setattr(wideband, "wave_model", lambda *_, used=used: used)
         parts = [
             emtsim.VoltageSource("v", "a", "0", 1.0),
             emtsim.Line("x", "a", "b", length=length, geometry=line),

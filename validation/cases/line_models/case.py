@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 
 import emtsim
-from emtsim.lines.cells import fit_cells
-from emtsim.lines.ulm import fit_waves
+from emtsim.lines.models.cells import fit_cells
+from emtsim.lines.models.ulm import fit_waves
 from validation.framework import NETLISTS, Row, seconds
 
 BOUNDS = {

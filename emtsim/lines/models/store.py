@@ -6,9 +6,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from emtsim.fitting.algebra import one_thread
-from emtsim.lines.cells import CellModel, fit_cells
+from emtsim.lines.models.cells import CellModel, fit_cells
+from emtsim.lines.models.ulm import WaveModel, fit_waves
 from emtsim.lines.section import CrossSection
-from emtsim.lines.ulm import WaveModel, fit_waves
 from emtsim.rational.models import PoleResidueModel
 from emtsim.support.arrays import AnyArray
 from emtsim.support.memo import remembered

@@ -4,8 +4,8 @@ import math
 from dataclasses import KW_ONLY, dataclass
 from functools import cache
 
+from emtsim.circuit.components.waveforms import Formula
 from emtsim.circuit.settings import check_choice
-from emtsim.circuit.waveforms import Formula
 from emtsim.engine.primitives.excitation import Oscillation, Shape
 from emtsim.support.errors import InputError
 

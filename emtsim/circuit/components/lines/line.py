@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from emtsim.circuit.component import GROUND, Component, Context, Link, Path
-from emtsim.circuit.lines.constant import Stretch, add_line
-from emtsim.circuit.multiphase import Multiphase, check_matrices
+from emtsim.circuit.components.lines.constant import Stretch, add_line
+from emtsim.circuit.components.multiphase import Multiphase, check_matrices
 from emtsim.circuit.settings import check_choice
 from emtsim.engine.primitives.network import Network
 from emtsim.lines.section import CrossSection
@@ -113,9 +113,12 @@ class Line(Multiphase):
         sections = self.sections and int(self.sections)
         if self.geometry is not None:
             if context.exact or self.method in _WIDEBAND:
-                from emtsim.circuit.lines.wideband import add_wideband
+                from emtsim.circuit.components.lines.wideband import Wideband, add_wideband
 
-                add_wideband(self, self.geometry, network, context, ports)
+                asked = Wideband(
+                    self.geometry, self.length, str(self.method), self.tol, self.sections
+                )
+                add_wideband(self, asked, network, context, ports)
                 return
             omega = 2 * np.pi * (self.frequency or 0)
             z, y = self.geometry.impedance(1j * omega), self.geometry.admittance(1j * omega)

@@ -5,8 +5,8 @@ from collections.abc import Generator, Iterator
 import numpy as np
 
 from emtsim.analysis.advice import is_passive_block
-from emtsim.analysis.operations import report_operations
-from emtsim.analysis.timeline import Timeline
+from emtsim.analysis.transient.operations import report_operations
+from emtsim.analysis.transient.preparation import TransientSetup
 from emtsim.circuit.assembly import Assembly
 from emtsim.engine.stepping import driver
 from emtsim.support.arrays import RealArray
@@ -15,32 +15,32 @@ from emtsim.support.messages import progress
 from emtsim.support.numbers import with_unit
 
 
-def _chunks(timeline: Timeline) -> Iterator[RealArray]:
-    settings, beginning = timeline.settings, timeline.beginning
+def _chunks(setup: TransientSetup) -> Iterator[RealArray]:
+    settings, initial = setup.settings, setup.initial
     job = driver.Job(
-        network=timeline.network,
-        start=beginning.state,
-        arrangement=beginning.arrangement,
-        arrange=timeline.assembly.arrange,
-        probes=timeline.readout.probes,
+        network=setup.network,
+        start=initial.state,
+        arrangement=initial.arrangement,
+        arrange=setup.assembly.arrange,
+        probes=setup.readout.probes,
         step=settings.step,
         damping=settings.damping,
         steady=settings.init == "steady",
     )
     stepper, done = driver.stepper(job), 0
-    with progress("simulating", timeline.steps) as advance:
-        for chunk in stepper.run(timeline.steps):
+    with progress("simulating", setup.steps) as advance:
+        for chunk in stepper.run(setup.steps):
             advance(done := done + len(chunk))
             yield chunk
-    report_operations(timeline, stepper)
+    report_operations(setup, stepper)
 
 
-def step_through(timeline: Timeline) -> Generator[RealArray, None, None]:
-    """Run the compiled solver from the timeline's state, and yield the probes after t = 0."""
+def step_through(setup: TransientSetup) -> Generator[RealArray, None, None]:
+    """Run the compiled solver from the setup's state, and yield the probes after t = 0."""
     try:
-        yield from _chunks(timeline)
+        yield from _chunks(setup)
     except driver.DivergedError as diverged:
-        raise _explain(diverged, timeline.assembly) from None
+        raise _explain(diverged, setup.assembly) from None
 
 
 def _explain(diverged: driver.DivergedError, assembly: Assembly) -> SimulationError:

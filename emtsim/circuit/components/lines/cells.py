@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from emtsim.circuit.lines.constant import Stretch
+from emtsim.circuit.components.lines.constant import Stretch
 from emtsim.engine.primitives.blocks import add_sum
 from emtsim.engine.primitives.network import Network
-from emtsim.lines.cells import CellModel
+from emtsim.lines.models.cells import CellModel
 from emtsim.rational.models import PoleResidueModel
 from emtsim.support.arrays import IndexArray, RealArray
 

@@ -14,8 +14,8 @@ import numpy as np
 from emtsim.fitting.algebra import span
 from emtsim.fitting.least_squares import basis
 from emtsim.fitting.passivity.enforcement import enforce_passivity
-from emtsim.lines.delays import Mode, group_poles, grouped, tracked
-from emtsim.lines.ladder import decades, ladders, sizes
+from emtsim.lines.models.delays import Mode, group_poles, grouped, tracked
+from emtsim.lines.models.ladder import decades, ladders, sizes
 from emtsim.lines.propagation import in_phases, modes
 from emtsim.lines.section import CrossSection
 from emtsim.rational.models import PoleResidueModel

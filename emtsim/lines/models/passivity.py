@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from emtsim.fitting.accuracy.sampled_passivity import hermitian_part
-from emtsim.lines.ladder import decades, rc_branches
+from emtsim.lines.models.ladder import decades, rc_branches
 from emtsim.rational.models import PoleResidueModel
 from emtsim.support.arrays import ComplexArray, RealArray
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from emtsim.fitting.accuracy.sampled_passivity import semidefinite
 from emtsim.fitting.passivity.enforcement import enforce_passivity
-from emtsim.lines.ladder import decades, ladders, rc_branches, sizes
+from emtsim.lines.models.ladder import decades, ladders, rc_branches, sizes
 from emtsim.lines.section import CrossSection
 from emtsim.rational.models import PoleResidueModel
 from emtsim.rational.response import FrequencyResponse

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from emtsim.circuit.component import Component, Context, Link, Path
-from emtsim.circuit.multiphase import add_series
-from emtsim.circuit.nonlinear import Points, checked_points, magnetise
+from emtsim.circuit.components.multiphase import add_series
+from emtsim.circuit.components.nonlinear import Points, checked_points, magnetise
 from emtsim.engine.primitives.network import Network, across
 from emtsim.support.arrays import RealArray, frozen
 from emtsim.support.messages import warn

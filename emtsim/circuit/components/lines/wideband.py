@@ -1,27 +1,34 @@
 """A frequency-dependent line as primitives: the choice of a model, and the exact equations."""
 
 from functools import lru_cache, partial
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 import numpy as np
 
-from emtsim.circuit.component import Context
-from emtsim.circuit.lines.cells import add_cells
-from emtsim.circuit.lines.ulm import SteppedWaves, add_waves, stepped_waves
+from emtsim.circuit.component import Component, Context
+from emtsim.circuit.components.lines.cells import add_cells
+from emtsim.circuit.components.lines.ulm import SteppedWaves, add_waves, stepped_waves
 from emtsim.engine.primitives.network import Network, Response
+from emtsim.lines.models.store import cell_model, wave_model
 from emtsim.lines.propagation import halves
 from emtsim.lines.section import CrossSection
-from emtsim.lines.store import cell_model, wave_model
 from emtsim.support.arrays import IndexArray
 from emtsim.support.messages import note, warn
 from emtsim.support.numbers import with_unit
 
-if TYPE_CHECKING:
-    from emtsim.circuit.lines.line import Line
-
 _TOLERANCES = {"ulm": 3e-4, "cells": 2e-3}
 _POOR_FIT = 0.02
 _LARGE_CORRECTION = 0.02
+
+
+class Wideband(NamedTuple):
+    """What a line asks of its model."""
+
+    geometry: CrossSection
+    length: float
+    method: str
+    tol: float | None
+    sections: int | None
 
 
 @lru_cache(maxsize=256)
@@ -30,30 +37,30 @@ def _prepared(section: CrossSection, length: float, tol: float, step: float | No
 
 
 def add_wideband(
-    line: "Line",
-    given: CrossSection,
+    line: Component,
+    asked: Wideband,
     network: Network,
     context: Context,
     ports: list[tuple[int, int]],
 ) -> None:
-    section, step = given._wideband(), context.step
+    section, step = asked.geometry._wideband(), context.step
     nodes = np.reshape([node for node, _ in ports], (2, -1))
     currents = np.reshape(line._port_currents(network, ports), (2, -1))
-    if context.exact or line.method == "exact":
+    if context.exact or asked.method == "exact":
         if step is not None:
             raise line._error("the method exact cannot be stepped. Use ulm, or --method laplace.")
-        _add_exact(network, line.name, section, line.length, nodes, currents)
+        _add_exact(network, line.name, section, asked.length, nodes, currents)
         return
     inductance, capacitance = section._lossless()
-    travel = line.length * np.sqrt(np.linalg.eigvals(inductance @ capacitance).real.min())
+    travel = asked.length * np.sqrt(np.linalg.eigvals(inductance @ capacitance).real.min())
     waves = None
-    if line.method == "ulm" and (step or 0) < travel:
-        waves = _prepared(section, line.length, line.tol or _TOLERANCES["ulm"], step)
+    if asked.method == "ulm" and (step or 0) < travel:
+        waves = _prepared(section, asked.length, asked.tol or _TOLERANCES["ulm"], step)
     if waves is None or not all(group.delay for group in waves.groups):
-        model = cell_model(section, line.tol or _TOLERANCES["cells"])
-        sections = line.sections if line.method == "cells" else None
+        model = cell_model(section, asked.tol or _TOLERANCES["cells"])
+        sections = asked.sections if asked.method == "cells" else None
         count, lumped = add_cells(
-            network, line.name, model, line.length, sections, step, nodes, currents
+            network, line.name, model, asked.length, sections, step, nodes, currents
         )
         error, text = model.error, f"{count} cells, with losses of order {model.series.order}"
         if lumped:
@@ -75,7 +82,7 @@ def add_wideband(
                 line.where,
             )
     note(f"{line.name}: {text}, error {error:.2g}, passive.", line.where)
-    if error > max(_POOR_FIT, 2 * (line.tol or 0)):
+    if error > max(_POOR_FIT, 2 * (asked.tol or 0)):
         warn(
             f"the fit of {line.name} is off by {error:.0%} at some frequency. Check the run with "
             "--method laplace.",

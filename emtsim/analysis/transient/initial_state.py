@@ -19,7 +19,7 @@ from emtsim.support.messages import note, warn
 
 
 @dataclass(frozen=True, eq=False)
-class Beginning:
+class InitialState:
     arrangement: Arrangement
     state: State
     """The state just after t = 0."""
@@ -27,9 +27,9 @@ class Beginning:
     """The unknowns of the first row. They differ from the state's only where `.ic` held them."""
 
 
-def begin(
+def initial_state(
     circuit: Circuit, assembly: Assembly, settings: Transient, step: float | None
-) -> Beginning:
+) -> InitialState:
     """Find the start. The steady state is that of the fixed `step`, or with None the exact one."""
     network = assembly.network
     for node in circuit.ic:
@@ -67,7 +67,7 @@ def begin(
         _note_what_dc_leaves_open(circuit, assembly.topology(arrangement.closed))
     elif settings.init == "steady":
         _warn_of_unsteady_sources(network)
-    return Beginning(arrangement, state, shown)
+    return InitialState(arrangement, state, shown)
 
 
 def _holdable(circuit: Circuit, topology: Topology) -> dict[str, float]:

@@ -17,7 +17,7 @@ import numpy as np
 from scipy.fft import ifft, next_fast_len
 from scipy.special import erfc
 
-from emtsim.analysis.timeline import Timeline
+from emtsim.analysis.transient.preparation import TransientSetup
 from emtsim.engine.frequency.equations import FrequencySystem, laplace_points
 from emtsim.support.arrays import ComplexArray, RealArray
 from emtsim.support.errors import InputError, SimulationError, listing
@@ -31,25 +31,25 @@ _WORK = 3e7
 _LEAST_SAMPLES = 2048
 
 
-def _spectrum(timeline: Timeline, system: FrequencySystem, s: ComplexArray) -> ComplexArray:
+def _spectrum(setup: TransientSetup, system: FrequencySystem, s: ComplexArray) -> ComplexArray:
     """Return X(s) − x(0⁺)/s for each signal, indexed by s and signal."""
-    network, state = timeline.network, timeline.beginning.state
+    network, state = setup.network, setup.initial.state
     right = state.drive(network, s)
     for source in network.excitations:
         right[:, source.unknown] += source.laplace(s)
     unknowns = system.solve(s, right[:, :, None])[:, :, 0] - state.unknowns / s[:, None]
-    return np.asarray(timeline.readout.probes @ unknowns.T).T
+    return np.asarray(setup.readout.probes @ unknowns.T).T
 
 
 def _widening(
-    timeline: Timeline, system: FrequencySystem, length: int
+    setup: TransientSetup, system: FrequencySystem, length: int
 ) -> Iterator[tuple[int, RealArray]]:
     """Yield the number of samples and e^(−ct) [x(t) − x(0⁺)] over a period, at doubling bandwidths.
 
     Only every step's value is wanted, so the spectrum is folded onto `length` bins.
     """
-    period = length * timeline.settings.step
-    flat = np.zeros((length, timeline.readout.probes.shape[0]), dtype=np.complex128)
+    period = length * setup.settings.step
+    flat = np.zeros((length, setup.readout.probes.shape[0]), dtype=np.complex128)
     shift = np.exp(1j * np.pi * np.arange(length) / length)[:, None] * (2 * length / period)
     done, end = 0, max(length // 2, _LEAST_SAMPLES // 4)
     while True:
@@ -58,7 +58,7 @@ def _widening(
             for batch in system.batches(end - done):
                 k = np.arange(done + batch.start, done + batch.stop)
                 s = laplace_points(_SUPPRESSION / period, 2 * np.pi * (k + 0.5) / period)
-                values = _spectrum(timeline, system, s)
+                values = _spectrum(setup, system, s)
                 np.add.at(flat, k % length, values)
                 np.add.at(tapered, k % length, values * erfc(16 * (k / end - 0.75))[:, None] / 2)
                 advance(batch.stop)
@@ -66,11 +66,11 @@ def _widening(
         done, end = end, 2 * end
 
 
-def invert(timeline: Timeline) -> Generator[RealArray, None, None]:
-    """Yield the probes of a linear circuit on the timeline's grid, after t = 0."""
-    _require_linear(timeline)
-    system = FrequencySystem(timeline.network, timeline.beginning.arrangement)
-    rows, columns = timeline.steps + 1, timeline.readout.probes.shape[0]
+def invert(setup: TransientSetup) -> Generator[RealArray, None, None]:
+    """Yield the probes of a linear circuit on the setup's grid, after t = 0."""
+    _require_linear(setup)
+    system = FrequencySystem(setup.network, setup.initial.arrangement)
+    rows, columns = setup.steps + 1, setup.readout.probes.shape[0]
     length = next_fast_len(math.ceil(1.6 * rows) + 8)
     if length * columns > 1e8:
         raise InputError(
@@ -78,9 +78,9 @@ def invert(timeline: Timeline) -> Generator[RealArray, None, None]:
             "Record fewer signals with .print, or lengthen the step."
         )
     growth = np.exp(_SUPPRESSION * np.arange(rows) / length)[:, None]
-    initial = timeline.readout.probes @ timeline.beginning.state.unknowns
+    initial = setup.readout.probes @ setup.initial.state.unknowns
     enough = max(2 * length, _LEAST_SAMPLES)
-    levels = _widening(timeline, system, length)
+    levels = _widening(setup, system, length)
     previous = best = initial + growth * next(levels)[1][:rows]
     while True:
         samples, damped = next(levels)
@@ -92,7 +92,7 @@ def invert(timeline: Timeline) -> Generator[RealArray, None, None]:
         costly = 2 * samples * system.entries > _WORK
         if samples >= enough and (change.max() < _TOLERANCE or costly):
             break
-    _check_decay(timeline, damped, samples)
+    _check_decay(setup, damped, samples)
     if change.max() > 5e-3:
         warn(
             f"the Laplace solution is uncertain by "
@@ -102,8 +102,8 @@ def invert(timeline: Timeline) -> Generator[RealArray, None, None]:
     yield best[1:]
 
 
-def _require_linear(timeline: Timeline) -> None:
-    network, stop = timeline.network, timeline.settings.stop
+def _require_linear(setup: TransientSetup) -> None:
+    network, stop = setup.network, setup.settings.stop
     acting = [s for s in network.switches if s.acts_before(stop)]
     if names := [*(port.name for port in network.ports), *(switch.name for switch in acting)]:
         raise InputError(
@@ -112,20 +112,18 @@ def _require_linear(timeline: Timeline) -> None:
         )
 
 
-def _check_decay(timeline: Timeline, damped: RealArray, samples: int) -> None:
+def _check_decay(setup: TransientSetup, damped: RealArray, samples: int) -> None:
     """Require that e^(−ct) has worn the response down by the end of the period.
 
     If it has not, the next period spoils this one; and a response that grows faster than e^(ct)
     comes out before t = 0, which is the period's end too. A source that begins late leaves less
     time for the decay.
     """
-    shapes = [shape for source in timeline.network.excitations for shape in source.shapes]
-    period = len(damped) * timeline.settings.step
+    shapes = [shape for source in setup.network.excitations for shape in source.shapes]
+    period = len(damped) * setup.settings.step
     latest = max([0.0, *(shape.onset / period for shape in shapes if shape.onset < period)])
     share = min(1e-3 + 10 * math.exp(-_SUPPRESSION * (0.9 - latest)), 0.5)
-    drive = max(
-        [np.abs(timeline.beginning.state.unknowns).max(), *(shape.peak for shape in shapes)]
-    )
+    drive = max([np.abs(setup.initial.state.unknowns).max(), *(shape.peak for shape in shapes)])
     smear = math.ceil(20 * len(damped) / samples)  # How far the window spreads a jump at t = 0.
     left = np.abs(damped[int(0.9 * len(damped)) - smear : len(damped) - smear + 1]).max(axis=0)
     if (left > share * np.abs(damped).max(axis=0) + 1e-7 * drive).any():

@@ -2,18 +2,18 @@
 
 import math
 
-from emtsim.analysis.timeline import Timeline
-from emtsim.circuit.switching import Breaker
+from emtsim.analysis.transient.preparation import TransientSetup
+from emtsim.circuit.components.switching import Breaker
 from emtsim.engine.stepping.driver import Stepper
 from emtsim.support.errors import listing
 from emtsim.support.messages import note, warn
 from emtsim.support.numbers import with_unit
 
 
-def report_operations(timeline: Timeline, stepper: Stepper) -> None:
+def report_operations(setup: TransientSetup, stepper: Stepper) -> None:
     """Say when each breaker opened, or that it found no current zero to open at."""
-    operations, stop = stepper.operations(), timeline.steps * timeline.settings.step
-    for breaker in timeline.assembly.components:
+    operations, stop = stepper.operations(), setup.steps * setup.settings.step
+    for breaker in setup.assembly.components:
         if not isinstance(breaker, Breaker):
             continue
         name, pending, opened = breaker.name.replace(",", " pole "), breaker._pending(), []

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from emtsim.circuit.component import GROUND
-from emtsim.circuit.formulas import SignalFormula, as_formula, evaluate
 from emtsim.circuit.settings import AcSweep, Transient
-from emtsim.circuit.signals import PARTS, Signal, is_signal, parse_signal
+from emtsim.circuit.signals.formulas import SignalFormula, as_formula, evaluate
+from emtsim.circuit.signals.names import PARTS, Signal, is_signal, parse_signal
 from emtsim.engine.primitives.network import Form, Network
 from emtsim.support.arrays import AnyArray, ComplexArray, RealArray
 from emtsim.support.errors import InputError, Location, place_of

@@ -14,8 +14,8 @@ import numpy as np
 from emtsim.engine.primitives.blocks import add_sum
 from emtsim.engine.primitives.convolution import rules, stepped_gains
 from emtsim.engine.primitives.network import Network
-from emtsim.lines.passivity import Correction, activity, assessed_frequencies, correction
-from emtsim.lines.ulm import WaveModel
+from emtsim.lines.models.passivity import Correction, activity, assessed_frequencies, correction
+from emtsim.lines.models.ulm import WaveModel
 from emtsim.rational.models import PoleResidueModel
 from emtsim.support.arrays import ComplexArray, IndexArray, RealArray
 

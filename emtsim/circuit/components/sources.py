@@ -7,7 +7,7 @@ from dataclasses import KW_ONLY, dataclass
 from numbers import Complex
 
 from emtsim.circuit.component import Context, Link, Path, TwoTerminal
-from emtsim.circuit.waveforms import Sine, Waveform, constant
+from emtsim.circuit.components.waveforms import Sine, Waveform, constant
 from emtsim.engine.primitives.excitation import Shape
 from emtsim.engine.primitives.network import Form, Network, across
 from emtsim.support.messages import warn

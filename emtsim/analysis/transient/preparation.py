@@ -7,13 +7,13 @@ from itertools import chain
 
 import numpy as np
 
-from emtsim.analysis.beginning import begin
 from emtsim.analysis.meter import Meter
-from emtsim.analysis.recording import Recording
+from emtsim.analysis.transient.initial_state import initial_state
+from emtsim.analysis.transient.recording import Recording
 from emtsim.circuit.assembly import Assembly
 from emtsim.circuit.circuit import Circuit
-from emtsim.circuit.readout import Readout
 from emtsim.circuit.settings import Transient
+from emtsim.circuit.signals.readout import Readout
 from emtsim.support.arrays import RealArray
 
 
@@ -21,7 +21,7 @@ def _row_at(time: float, step: float) -> int:
     return math.ceil(time / step * (1 - 1e-14) - 1e-6)
 
 
-class Timeline:
+class TransientSetup:
     """A checked circuit and its state at t = 0, ready to be solved. Row k is at k·step."""
 
     def __init__(self, circuit: Circuit, settings: Transient, *, stepped: bool) -> None:
@@ -37,7 +37,7 @@ class Timeline:
         )
         self.network = self.assembly.network
         self.readout = Readout(settings, self.network, circuit.where)
-        self.beginning = begin(circuit, self.assembly, settings, step)
+        self.initial = initial_state(circuit, self.assembly, settings, step)
 
     def _times(self, first: int, count: int) -> RealArray:
         """A step such as 1e-5 is a short fraction, which gives times that print as they should."""
@@ -52,7 +52,7 @@ class Timeline:
 
         def blocks() -> Iterator[RealArray]:
             done = 0
-            for chunk in chain([(self.readout.probes @ self.beginning.shown + 0.0)[None]], chunks):
+            for chunk in chain([(self.readout.probes @ self.initial.shown + 0.0)[None]], chunks):
                 time, kept = self._times(done, len(chunk)), slice(max(skipped - done, 0), None)
                 table, measured = self.readout.convert(time, chunk)
                 done += len(chunk)

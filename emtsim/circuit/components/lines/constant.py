@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from emtsim.circuit.component import Component, Context
-from emtsim.circuit.multiphase import add_series
+from emtsim.circuit.components.multiphase import add_series
 from emtsim.engine.primitives.network import Form, Network, across
 from emtsim.support.arrays import RealArray
 from emtsim.support.messages import note, warn

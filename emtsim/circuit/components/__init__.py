@@ -1,0 +1,1 @@
+"""The components, one module or folder for each family."""

@@ -1,0 +1,1 @@
+"""What is recorded and measured of a run."""

@@ -1,0 +1,1 @@
+"""The frequency-dependent models that are fitted to a cross-section."""
