@@ -144,7 +144,7 @@ def equivalent(
     """Turn the external part of a network into a fitted block with sources, as a subcircuit."""
     with command(as_json) as terminal:
         from emtsim.cli import reports
-        from emtsim.formats.subcircuit import subcircuit_name
+        from emtsim.formats.models.subcircuit import subcircuit_name
 
         circuit = emtsim.read_netlist(netlist, options.parameters(settings))
         check_outputs(emtsim.Equivalent, output, plot)

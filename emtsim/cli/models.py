@@ -92,7 +92,7 @@ def fit(
     """Fit a stable, passive rational model to frequency data."""
     with command(as_json) as terminal:
         from emtsim.cli import reports
-        from emtsim.formats.weights import named_or_read
+        from emtsim.formats.responses.weights import named_or_read
 
         if order is not None and tol is not None:
             raise InputError("give --order or --tol, not both.")

@@ -12,27 +12,27 @@ from emtsim.analysis.equivalent import Equivalent
 from emtsim.analysis.results import Phasors, Waveforms
 from emtsim.analysis.study import Study
 from emtsim.analysis.transient.recording import Recording
-from emtsim.formats.array_writer import write_arrays, write_recorded_arrays
-from emtsim.formats.arrays import read_arrays
-from emtsim.formats.comtrade import read_comtrade
-from emtsim.formats.comtrade_writer import data_file, write_comtrade
-from emtsim.formats.equivalent_netlist import write_equivalent
-from emtsim.formats.model_json import read_model_file, write_model
-from emtsim.formats.pscad import read_phase_form
-from emtsim.formats.raw import read_raw, write_raw, write_recorded_raw
-from emtsim.formats.response_table import response_from, write_response
-from emtsim.formats.result_table import (
+from emtsim.formats.arrays.reader import read_arrays
+from emtsim.formats.arrays.writer import write_arrays, write_recorded_arrays
+from emtsim.formats.models.equivalent_netlist import write_equivalent
+from emtsim.formats.models.model_json import read_model_file, write_model
+from emtsim.formats.models.subcircuit import write_subcircuit
+from emtsim.formats.responses.pscad import read_phase_form
+from emtsim.formats.responses.table import response_from, write_response
+from emtsim.formats.responses.touchstone import EXTENSION, read_touchstone
+from emtsim.formats.responses.touchstone_writer import write_touchstone
+from emtsim.formats.results.comtrade import read_comtrade
+from emtsim.formats.results.comtrade_writer import data_file, write_comtrade
+from emtsim.formats.results.raw import read_raw, write_raw, write_recorded_raw
+from emtsim.formats.results.study_table import write_study
+from emtsim.formats.results.table import (
     holds_phasors,
     holds_waveforms,
     result_from,
     write_phasors,
     write_recorded_table,
 )
-from emtsim.formats.study_table import write_study
-from emtsim.formats.subcircuit import write_subcircuit
-from emtsim.formats.table import WORKBOOKS, read_table
-from emtsim.formats.touchstone import EXTENSION, read_touchstone
-from emtsim.formats.touchstone_writer import write_touchstone
+from emtsim.formats.tables.table import WORKBOOKS, read_table
 from emtsim.rational.adapt import as_response
 from emtsim.rational.kinds import checked_kind
 from emtsim.rational.models import Model

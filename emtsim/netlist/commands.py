@@ -21,13 +21,13 @@ from emtsim.circuit.settings import (
 )
 from emtsim.circuit.signals.measurement import Measurement
 from emtsim.circuit.signals.names import is_signal, parse_signal
-from emtsim.netlist.cards import card
+from emtsim.netlist.cards.measure import measurement
+from emtsim.netlist.cards.passive import Temperatures
+from emtsim.netlist.cards.sources import Timing
 from emtsim.netlist.element import Scope
-from emtsim.netlist.lines import Line
-from emtsim.netlist.measure_card import measurement
 from emtsim.netlist.outputs import requested
-from emtsim.netlist.passive_cards import Temperatures
-from emtsim.netlist.source_cards import Timing
+from emtsim.netlist.text import Statement
+from emtsim.netlist.words import card
 from emtsim.support.errors import InputError, LocatedName, Location, listing, suggestion
 from emtsim.support.expressions import SIGNAL
 from emtsim.support.messages import note, warn
@@ -108,7 +108,7 @@ class Commands:
             inductors[name] = replace(inductors[name], ic=amperes)
         return [inductors[x.name] if x.name in self._currents else x for x in components]
 
-    def read(self, line: Line, scope: Scope) -> None:
+    def read(self, line: Statement, scope: Scope) -> None:
         keyword = re.split(r"[(/]", line.keyword)[0]
         if keyword in _SKIPPED:
             note(f"{keyword} is skipped.", line.where)
@@ -121,7 +121,7 @@ class Commands:
         else:
             _READERS[keyword](self, line, scope)
 
-    def _tran(self, line: Line, scope: Scope) -> None:
+    def _tran(self, line: Statement, scope: Scope) -> None:
         words, keys, where = card(line)
         lower = [word.lower() for word in words[1:]]
         if unknown := {"startup", "steady", "step"}.intersection(lower):
@@ -146,7 +146,7 @@ class Commands:
         self.timing = Timing(step or fixed, stop)
         self._transient = Transient(fixed, stop, start=start, init="uic" if uic else "dc")
 
-    def _sweep(self, line: Line, scope: Scope) -> None:
+    def _sweep(self, line: Statement, scope: Scope) -> None:
         words, keys, where = card(line)
         if keys or len(words) != 5 or words[1].lower() not in ("dec", "oct", "lin"):
             raise InputError("write it as .ac dec|oct|lin points from to.")
@@ -166,7 +166,7 @@ class Commands:
             points, stop = 1, start
         self._ac = AcSweep(frequencies(start, stop, points, linear=spacing == "lin").tolist())
 
-    def _set_options(self, line: Line, scope: Scope) -> None:
+    def _set_options(self, line: Statement, scope: Scope) -> None:
         words, keys, where = card(line)
         skipped = []
         for name, text in {**dict.fromkeys(map(str.lower, words[1:]), ""), **keys}.items():
@@ -196,7 +196,7 @@ class Commands:
         if skipped:
             note(f"these options are skipped: {listing(skipped)}.", where)
 
-    def _initial(self, line: Line, scope: Scope) -> None:
+    def _initial(self, line: Statement, scope: Scope) -> None:
         words, keys, where = card(line._replace(text=_INITIAL.sub(r" \1\2=", line.text)))
         if len(words) > 1 or not keys or len(keys) != len(_INITIAL.findall(line.text)):
             raise InputError("write it as .ic v(node)=value i(inductor)=value.")
@@ -207,15 +207,15 @@ class Commands:
             else:
                 self._currents[scope.prefix + key[1:]] = value, where
 
-    def _record(self, line: Line, scope: Scope) -> None:
+    def _record(self, line: Statement, scope: Scope) -> None:
         for analysis, name in requested(line, scope):
             self._signals[analysis].append(name)
 
-    def _measure(self, line: Line, scope: Scope) -> None:
+    def _measure(self, line: Statement, scope: Scope) -> None:
         analysis, found = measurement(line, scope)
         self._measurements += [(analysis, found)] if found else []
 
-    def _set_temperature(self, line: Line, scope: Scope) -> None:
+    def _set_temperature(self, line: Statement, scope: Scope) -> None:
         words, _, where = card(line)
         if len(words) != 2:
             raise InputError("give one temperature. To step it, make it a .param and sweep that.")
@@ -223,18 +223,18 @@ class Commands:
             actual=scope.parameters.evaluate(words[1], where)
         )
 
-    def _set_title(self, line: Line, scope: Scope) -> None:
+    def _set_title(self, line: Statement, scope: Scope) -> None:
         self.title = line.rest
 
-    def _ignore(self, line: Line, scope: Scope) -> None:
+    def _ignore(self, line: Statement, scope: Scope) -> None:
         """`.global` is read before any element is."""
 
-    def _preprocess(self, line: Line, scope: Scope) -> None:
+    def _preprocess(self, line: Statement, scope: Scope) -> None:
         if line.rest.lower().split()[:1] != ["replaceground"]:
             raise InputError(f".preprocess {line.rest[:30]} is not supported. Remove it.")
 
 
-_READERS: Mapping[str, Callable[[Commands, Line, Scope], None]] = {
+_READERS: Mapping[str, Callable[[Commands, Statement, Scope], None]] = {
     ".tran": Commands._tran,
     ".ac": Commands._sweep,
     ".ic": Commands._initial,

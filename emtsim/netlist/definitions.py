@@ -6,9 +6,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from emtsim.circuit.component import GROUND, node_name
-from emtsim.netlist.cards import Card, card
-from emtsim.netlist.lines import Line
 from emtsim.netlist.parameters import Formula, definitions
+from emtsim.netlist.text import Statement
+from emtsim.netlist.words import Card, card
 from emtsim.support.errors import InputError, Location
 from emtsim.support.messages import warn
 
@@ -69,10 +69,10 @@ class Definition:
     pins: list[str] = field(default_factory=list)
     formulas: dict[str, Formula] = field(default_factory=dict)
     elements: list[Card] = field(default_factory=list)
-    named: dict[str, "Definition | Line"] = field(default_factory=dict)
+    named: dict[str, "Definition | Statement"] = field(default_factory=dict)
     """Its subcircuits and `.model` lines."""
     clashes: dict[str, tuple[str, Location]] = field(default_factory=dict)
-    commands: list[Line] = field(default_factory=list)
+    commands: list[Statement] = field(default_factory=list)
 
     def visible(self) -> Iterator["Definition"]:
         """Yield this definition and those around it, whose models and subcircuits it may use."""
@@ -80,7 +80,7 @@ class Definition:
         if self.outer is not None:
             yield from self.outer.visible()
 
-    def peek(self, name: str) -> "Definition | Line | None":
+    def peek(self, name: str) -> "Definition | Statement | None":
         return next((x.named[name] for x in self.visible() if name in x.named), None)
 
     def find(self, name: str) -> "Definition | Card | None":
@@ -92,7 +92,7 @@ class Definition:
             if name in scope.clashes:
                 raise InputError(*scope.clashes[name])
             if found := scope.named.get(name):
-                return card(found) if isinstance(found, Line) else found
+                return card(found) if isinstance(found, Statement) else found
         return None
 
     def uses(self, name: str) -> bool:
@@ -106,13 +106,17 @@ class Definition:
     def names(self) -> list[str]:
         return [name for scope in self.visible() for name in scope.named]
 
-    def _claim(self, name: str, found: "Definition | Line", where: Location) -> None:
+    def _claim(self, name: str, found: "Definition | Statement", where: Location) -> None:
         first = self.named.setdefault(name, found)
-        same = isinstance(first, Line) and isinstance(found, Line) and first.text == found.text
+        same = (
+            isinstance(first, Statement)
+            and isinstance(found, Statement)
+            and first.text == found.text
+        )
         if first.where != where and not same:  # A file may be included twice.
             self.clashes[name] = f"{name} is already defined at {first.where}. Rename one.", where
 
-    def _open(self, line: Line, inner: "Definition") -> None:
+    def _open(self, line: Statement, inner: "Definition") -> None:
         words, keys, where = card(line)
         if len(words) < 2:
             raise InputError("write it as .subckt name nodes.", where)
@@ -124,7 +128,7 @@ class Definition:
         if len(set(pins)) < len(pins):
             raise InputError(f"{inner.name} lists a node twice. Give each its own name.", where)
 
-    def _add(self, line: Line) -> None:
+    def _add(self, line: Statement) -> None:
         if line.keyword in (".param", ".params", ".global_param", ".func"):
             for name, formula in definitions(line):
                 earlier = self.formulas.get(name)
@@ -141,7 +145,7 @@ class Definition:
             self.commands.append(line)
 
 
-def sort_lines(lines: Iterable[Line], mistakes: Mistakes) -> Definition:
+def sort_lines(lines: Iterable[Statement], mistakes: Mistakes) -> Definition:
     """Return the top level."""
     top = current = Definition()
     for line in lines:

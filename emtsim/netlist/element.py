@@ -6,9 +6,9 @@ from typing import Any
 
 from emtsim.circuit.component import GROUND, node_name
 from emtsim.circuit.settings import on_or_off
-from emtsim.netlist.cards import Card, split, unquoted
 from emtsim.netlist.definitions import Definition
 from emtsim.netlist.parameters import Parameters
+from emtsim.netlist.words import Card, split, unquoted
 from emtsim.support.errors import InputError, Location, listing, suggestion
 
 

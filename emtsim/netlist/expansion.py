@@ -5,17 +5,17 @@ from dataclasses import replace
 
 from emtsim.circuit.component import GROUND, Component
 from emtsim.circuit.components.sources import VoltageSource
-from emtsim.netlist.cards import Card
+from emtsim.netlist.cards.controlled import CONTROLLED
+from emtsim.netlist.cards.devices import controlled_switch, diode, lossless_line
+from emtsim.netlist.cards.passive import coupling, passive
+from emtsim.netlist.cards.power import POWER_TYPES
+from emtsim.netlist.cards.rational import RationalCards
+from emtsim.netlist.cards.sources import source
 from emtsim.netlist.commands import Commands
-from emtsim.netlist.controlled_cards import CONTROLLED
 from emtsim.netlist.definitions import MAX_NESTING, Definition, Mistakes
-from emtsim.netlist.device_cards import controlled_switch, diode, lossless_line
 from emtsim.netlist.element import Element, Scope
 from emtsim.netlist.parameters import Parameters
-from emtsim.netlist.passive_cards import coupling, passive
-from emtsim.netlist.power_cards import POWER_TYPES
-from emtsim.netlist.rational_card import RationalCards
-from emtsim.netlist.source_cards import source
+from emtsim.netlist.words import Card
 from emtsim.support.errors import InputError, suggestion
 
 MAX_ELEMENTS = 5_000_000

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from emtsim.circuit.signals.names import is_signal, parse_signal
 from emtsim.netlist.element import Scope
-from emtsim.netlist.lines import Line
+from emtsim.netlist.text import Statement
 from emtsim.support.errors import InputError, LocatedName, Location
 from emtsim.support.expressions import SIGNAL
 
@@ -52,7 +52,7 @@ def signal(text: str, scope: Scope, where: Location, name: str = "") -> str:
     return scope.parameters.formula(name or text, text, where)
 
 
-def requested(line: Line, scope: Scope) -> Iterator[tuple[str, str]]:
+def requested(line: Statement, scope: Scope) -> Iterator[tuple[str, str]]:
     """Yield an analysis and a signal for each that the line asks for."""
     words, analyses = items(line.rest), ["tran", "ac"]
     if words and words[0] in _ANALYSES:

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from emtsim.circuit.signals.formulas import SignalFormula
 from emtsim.netlist.arithmetic import CONSTANTS, FUNCTIONS, OPERATORS
-from emtsim.netlist.cards import unquoted
-from emtsim.netlist.lines import Line
+from emtsim.netlist.text import Statement
+from emtsim.netlist.words import unquoted
 from emtsim.support.errors import InputError, Location, suggestion
 from emtsim.support.expressions import MAX_CALLS, SIGNAL, Expression, parse
 from emtsim.support.numbers import is_number, parse_number
@@ -31,7 +31,7 @@ def _formula(text: str, brackets: str | None, where: Location) -> Formula:
     return Formula(text.strip().rstrip(","), where, names)
 
 
-def definitions(line: Line) -> Iterator[tuple[str, Formula]]:
+def definitions(line: Statement) -> Iterator[tuple[str, Formula]]:
     """Read a `.param` or `.func` line. A value may hold spaces: it runs to the next name."""
     text = line.rest
     if line.keyword == ".func":

@@ -9,13 +9,13 @@ from typing import Any
 
 from emtsim.circuit.circuit import Circuit
 from emtsim.circuit.component import GROUND, node_name
-from emtsim.netlist.cards import Card
 from emtsim.netlist.commands import Commands
 from emtsim.netlist.definitions import Definition, Mistakes, sort_lines
 from emtsim.netlist.element import Scope
 from emtsim.netlist.expansion import Expander
-from emtsim.netlist.lines import read_lines
 from emtsim.netlist.parameters import Parameters
+from emtsim.netlist.text import read_statements
+from emtsim.netlist.words import Card
 from emtsim.support.errors import InputError, Location, suggestion
 from emtsim.support.files import StrPath
 from emtsim.support.messages import warn
@@ -36,7 +36,7 @@ class Netlist:
 
     def __init__(self, path: StrPath) -> None:
         self._where, self._mistakes = Location(path), Mistakes()
-        self._title, lines = read_lines(Path(path))
+        self._title, lines = read_statements(Path(path))
         self._top = sort_lines(lines, self._mistakes)
         _check_title(self._title, self._top, Location(path, 1))
         shared = [x.rest.split() for x in lines if x.text[0] == "." and x.keyword == ".global"]

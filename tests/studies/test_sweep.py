@@ -84,7 +84,7 @@ def test_it_is_parsed_and_fitted_once(netlist, monkeypatch):
     calls = []
     for module, name in (
         (reader, "read_lines"),
-        (sys.modules["emtsim.netlist.rational_card"], "fit_cached"),
+        (sys.modules["emtsim.netlist.cards.rational"], "fit_cached"),
     ):
         original = getattr(module, name)
         monkeypatch.setattr(module, name, lambda *x, f=original: calls.append(f.__name__) or f(*x))

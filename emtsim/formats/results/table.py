@@ -7,11 +7,11 @@ import numpy as np
 
 from emtsim.analysis.results import Phasors, Waveforms, signal_unit
 from emtsim.analysis.transient.recording import Recording
-from emtsim.formats.cells import scaled
-from emtsim.formats.headings import time_unit, without_unit
-from emtsim.formats.response_table import frequency_column
-from emtsim.formats.table import Table
-from emtsim.formats.table_writer import rows_text, text_line, write_table
+from emtsim.formats.responses.table import frequency_column
+from emtsim.formats.tables.cells import scaled
+from emtsim.formats.tables.headings import time_unit, without_unit
+from emtsim.formats.tables.table import Table
+from emtsim.formats.tables.writer import rows_text, text_line, write_table
 from emtsim.support.arrays import AnyArray
 from emtsim.support.errors import InputError
 from emtsim.support.files import atomic_output

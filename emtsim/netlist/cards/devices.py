@@ -6,8 +6,8 @@ from emtsim.circuit.component import Component
 from emtsim.circuit.components.diode import Diode
 from emtsim.circuit.components.lines.line import LosslessLine
 from emtsim.circuit.components.switching import CurrentSwitch, VoltageSwitch
+from emtsim.netlist.cards.passive import Temperatures
 from emtsim.netlist.element import Element
-from emtsim.netlist.passive_cards import Temperatures
 
 _DIODE = {
     **dict.fromkeys(("is", "js"), "saturation_current"),

@@ -10,9 +10,9 @@ from emtsim.circuit.components.lightning import DoubleExponential, Heidler
 from emtsim.circuit.components.lumped import Capacitor, Resistor
 from emtsim.circuit.components.sources import CurrentSource, VoltageSource
 from emtsim.circuit.components.waveforms import Exponential, Pulse, Sine, Waveform
+from emtsim.netlist.cards.passive import with_parasitics
+from emtsim.netlist.cards.pwl import piecewise
 from emtsim.netlist.element import Element
-from emtsim.netlist.passive_cards import with_parasitics
-from emtsim.netlist.pwl_card import piecewise
 from emtsim.support.errors import InputError, suggestion
 from emtsim.support.messages import note
 

@@ -4,8 +4,8 @@ from collections.abc import Callable, Mapping
 
 from emtsim.circuit.component import Component
 from emtsim.circuit.components.sources import CCCS, CCVS, VCCS, VCVS
+from emtsim.netlist.cards.passive import copies
 from emtsim.netlist.element import Element
-from emtsim.netlist.passive_cards import copies
 
 _NONLINEAR_FORMS = {"poly", "value", "vol", "cur", "table", "laplace", "freq"}
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from emtsim.formats.touchstone import EXTENSION
+from emtsim.formats.responses.touchstone import EXTENSION
 from emtsim.rational.response import FrequencyResponse
 from emtsim.support.errors import InputError, Location
 from emtsim.support.files import atomic_output

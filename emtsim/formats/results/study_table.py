@@ -4,7 +4,7 @@ import math
 from pathlib import Path
 
 from emtsim.analysis.study import Study
-from emtsim.formats.table_writer import text_line
+from emtsim.formats.tables.writer import text_line
 from emtsim.support.files import atomic_output
 
 

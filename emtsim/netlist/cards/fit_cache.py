@@ -15,7 +15,7 @@ def fit_cached(
     data: FrequencyResponse, options: Mapping[str, Any], name: str, where: Location
 ) -> Model:
     """Fit, or recall the fit, and say what the fitter had to say either way."""
-    from emtsim.formats.model_json import model_from, model_text
+    from emtsim.formats.models.model_json import model_from, model_text
 
     def fitted() -> bytes:
         from emtsim.fitting.fit import fit

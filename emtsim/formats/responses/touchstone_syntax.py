@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from emtsim.formats.cells import to_float
+from emtsim.formats.tables.cells import to_float
 from emtsim.support.errors import InputError, Location, suggestion
 from emtsim.support.messages import note
 from emtsim.support.text import read_text

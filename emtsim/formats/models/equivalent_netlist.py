@@ -5,8 +5,8 @@ from pathlib import Path
 from emtsim.analysis.equivalent import Equivalent
 from emtsim.circuit.components.sources import CurrentSource
 from emtsim.circuit.components.waveforms import Sine
-from emtsim.formats.model_json import write_model
-from emtsim.formats.subcircuit import subcircuit_name
+from emtsim.formats.models.model_json import write_model
+from emtsim.formats.models.subcircuit import subcircuit_name
 from emtsim.support.errors import InputError, Location
 from emtsim.support.files import atomic_output, check_output
 

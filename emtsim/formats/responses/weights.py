@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from emtsim.formats.response_table import frequency_column
-from emtsim.formats.table import read_table
+from emtsim.formats.responses.table import frequency_column
+from emtsim.formats.tables.table import read_table
 from emtsim.rational.response import FrequencyResponse
 from emtsim.support.arrays import RealArray
 from emtsim.support.errors import InputError

@@ -9,10 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
-from emtsim.formats.cells import to_float
-from emtsim.formats.headings import frequency_unit, time_unit
-from emtsim.formats.spreadsheet import sheet_text
-from emtsim.formats.table_writer import FORMULA_STARTS
+from emtsim.formats.tables.cells import to_float
+from emtsim.formats.tables.headings import frequency_unit, time_unit
+from emtsim.formats.tables.spreadsheet import sheet_text
+from emtsim.formats.tables.writer import FORMULA_STARTS
 from emtsim.support.arrays import RealArray
 from emtsim.support.errors import InputError, Location, listing
 from emtsim.support.messages import note

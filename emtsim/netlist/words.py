@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from emtsim.netlist.lines import Line
+from emtsim.netlist.text import Statement
 from emtsim.support.errors import InputError, Location
 
 _PLAIN = re.compile(r"""[^=(){},"']*""")
@@ -68,7 +68,7 @@ def split(text: str, where: Location) -> Card:
     return Card(words, keys, where)
 
 
-def card(line: Line) -> Card:
+def card(line: Statement) -> Card:
     """Split a line, which must begin with a name."""
     words, keys, where = split(line.text, line.where)
     if not words or not line.text.startswith(words[0]):

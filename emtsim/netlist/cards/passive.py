@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from emtsim.circuit.component import Component, TwoTerminal
 from emtsim.circuit.components.lumped import Capacitor, Coupling, Inductor, Resistor
-from emtsim.netlist.cards import Card
 from emtsim.netlist.element import Element
+from emtsim.netlist.words import Card
 
 _MODELS = {"r": ("r", "res"), "l": ("l", "ind"), "c": ("c", "cap")}
 _RATINGS = ("tol", "pwr", "mfg", "pn", "type", "v", "irms", "ipk", "noisy", "noise", "dev", "lot")

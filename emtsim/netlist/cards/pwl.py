@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from emtsim.circuit.components.waveforms import PiecewiseLinear
-from emtsim.netlist.cards import unquoted
 from emtsim.netlist.element import Element
+from emtsim.netlist.words import unquoted
 from emtsim.support.arrays import RealArray
 from emtsim.support.errors import InputError, Location, listing
 from emtsim.support.files import beside

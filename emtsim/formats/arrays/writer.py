@@ -9,7 +9,7 @@ import numpy as np
 
 from emtsim.analysis.results import Phasors
 from emtsim.analysis.transient.recording import Recording
-from emtsim.formats.arrays import VERSION
+from emtsim.formats.arrays.reader import VERSION
 from emtsim.formats.spool import Spool, spooled
 from emtsim.rational.response import FrequencyResponse
 from emtsim.support.errors import InputError, listing

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from emtsim.formats.cells import from_pairs, scaled
-from emtsim.formats.headings import Heading, frequency_unit, is_angular, read_heading
-from emtsim.formats.table import Table
-from emtsim.formats.table_writer import write_table
+from emtsim.formats.tables.cells import from_pairs, scaled
+from emtsim.formats.tables.headings import Heading, frequency_unit, is_angular, read_heading
+from emtsim.formats.tables.table import Table
+from emtsim.formats.tables.writer import write_table
 from emtsim.rational.kinds import DEFAULT_REFERENCE, MAX_PORTS
 from emtsim.rational.response import FrequencyResponse
 from emtsim.support.arrays import ComplexArray, RealArray

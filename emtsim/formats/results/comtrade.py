@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from emtsim.analysis.results import Waveforms
-from emtsim.formats.comtrade_writer import RECORDER, data_file
+from emtsim.formats.results.comtrade_writer import RECORDER, data_file
 from emtsim.support.arrays import RealArray
 from emtsim.support.errors import InputError, Location
 from emtsim.support.files import read_bytes

@@ -4,8 +4,8 @@ from typing import Any
 
 from emtsim.circuit.signals.measurement import EDGES, OVER_A_WINDOW, Crossing, Measurement
 from emtsim.netlist.element import Scope
-from emtsim.netlist.lines import Line
 from emtsim.netlist.outputs import items, signal
+from emtsim.netlist.text import Statement
 from emtsim.support.errors import InputError, suggestion
 from emtsim.support.messages import note
 
@@ -15,7 +15,7 @@ _KEYS = ("from", "to", "at", "val", "td", *EDGES)
 
 
 class _Words:
-    def __init__(self, line: Line, scope: Scope) -> None:
+    def __init__(self, line: Statement, scope: Scope) -> None:
         self.left, self._scope, self._where = items(line.rest), scope, line.where
         self.window: dict[str, float] = {}
 
@@ -57,7 +57,7 @@ class _Words:
         return Crossing(self.signal(first), other, **options, after=keys.get("td", 0.0))
 
 
-def measurement(line: Line, scope: Scope) -> tuple[str | None, Measurement | None]:
+def measurement(line: Statement, scope: Scope) -> tuple[str | None, Measurement | None]:
     """Return the analysis, if the card names one, and what to measure in it."""
     words, analysis = _Words(line, scope), None
     if words.left[:1] in (["tran"], ["ac"], ["dc"], ["op"], ["noise"], ["sp"]):

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from emtsim.formats.cells import from_pairs, scaled, to_float
-from emtsim.formats.touchstone_syntax import Document, parse
+from emtsim.formats.responses.touchstone_syntax import Document, parse
+from emtsim.formats.tables.cells import from_pairs, scaled, to_float
 from emtsim.rational.adapt import with_real_references
 from emtsim.rational.kinds import DEFAULT_REFERENCE, MAX_PORTS, checked_kind, from_port_relation
 from emtsim.rational.response import FrequencyResponse

@@ -8,9 +8,9 @@ from emtsim.analysis.phasor import frequencies, scan
 from emtsim.circuit.circuit import Circuit
 from emtsim.circuit.component import GROUND, Component
 from emtsim.circuit.components.block import RationalBlock
+from emtsim.netlist.cards.fit_cache import fit_cached
 from emtsim.netlist.definitions import Definition
 from emtsim.netlist.element import Element
-from emtsim.netlist.fit_cache import fit_cached
 from emtsim.rational.models import Model
 from emtsim.rational.response import FrequencyResponse
 from emtsim.support.errors import InputError, listing, suggestion

@@ -22,7 +22,7 @@ _BLOCKS = {".control": ".endc", ".aliases": ".endaliases"}
 _ARGUMENT = re.compile(r""""([^"]*)"|'([^']*)'|(\S+)""")
 
 
-class Line(NamedTuple):
+class Statement(NamedTuple):
     text: str
     where: Location
 
@@ -36,7 +36,7 @@ class Line(NamedTuple):
         return self.text[len(self.text.split(maxsplit=1)[0]) :].strip()
 
 
-def _joined(rows: list[str], path: Path, first: int) -> Iterator[Line]:
+def _joined(rows: list[str], path: Path, first: int) -> Iterator[Statement]:
     """Drop comments and the blocks that are not ours, and join continuations to their lines."""
     parts: list[str] = []
     where, block, ending = Location(path), Location(path), ""
@@ -63,12 +63,12 @@ def _joined(rows: list[str], path: Path, first: int) -> Iterator[Line]:
             parts.append(text[1:])
         elif text and not text.startswith("*"):
             if parts:
-                yield Line(" ".join(parts), where)
+                yield Statement(" ".join(parts), where)
             parts, where = [text], Location(path, number)
     if ending:
         raise InputError(f"this block has no {ending}. Add one.", block)
     if parts:
-        yield Line(" ".join(parts), where)
+        yield Statement(" ".join(parts), where)
 
 
 @dataclass
@@ -77,7 +77,9 @@ class _Includer:
 
     includes: int = 0
 
-    def expand(self, lines: Iterator[Line], open_files: tuple[object, ...]) -> Iterator[Line]:
+    def expand(
+        self, lines: Iterator[Statement], open_files: tuple[object, ...]
+    ) -> Iterator[Statement]:
         for line in lines:
             keyword = line.keyword if line.text[0] == "." else ""
             if keyword == ".end" and len(open_files) == 1:
@@ -89,7 +91,7 @@ class _Includer:
             elif keyword not in (".end", ".endl"):
                 yield line
 
-    def _include(self, line: Line, open_files: tuple[object, ...]) -> Iterator[Line]:
+    def _include(self, line: Statement, open_files: tuple[object, ...]) -> Iterator[Statement]:
         if not (quoted := _ARGUMENT.match(line.rest)):
             raise InputError(f"{line.keyword} needs the name of a file.", line.where)
         name, section = quoted[1] or quoted[2], line.rest[quoted.end() :].strip().lower()
@@ -118,14 +120,14 @@ class _Includer:
         yield from self.expand(lines, (*open_files, opened))
 
 
-def _section(lines: list[Line], name: str, where: Location) -> list[Line]:
+def _section(lines: list[Statement], name: str, where: Location) -> list[Statement]:
     starts = {x.rest.lower(): k for k, x in enumerate(lines) if x.keyword == ".lib"}
     if name not in starts:
         raise InputError(f"the library has no section {name}.{suggestion(name, starts)}", where)
     return list(takewhile(lambda line: line.keyword != ".endl", lines[starts[name] + 1 :]))
 
 
-def read_lines(path: Path) -> tuple[str, list[Line]]:
+def read_statements(path: Path) -> tuple[str, list[Statement]]:
     """Return a netlist's title, its first line whatever that holds, and its other lines."""
     text = read_text(path)
     too_long = InputError(f"the netlist has more than {MAX_LINES} lines.", Location(path))

@@ -1,0 +1,1 @@
+"""NumPy's and MATLAB's files of named arrays, which hold responses or results."""

@@ -1,0 +1,1 @@
+"""Files of rational models and network equivalents."""

@@ -1,0 +1,1 @@
+"""Columns of numbers in text or in a workbook, whatever they hold."""
