@@ -8,6 +8,14 @@ from numpy.typing import NDArray
 from emtsim.support.arrays import BoolArray, RealArray
 
 Indices = NDArray[np.uint32]
+Records = NDArray[Any]
+"""An array of one of the record types below."""
+
+
+def _record(whole: str = "", real: str = "") -> np.dtype[np.void]:
+    fields = [(name, np.uint32) for name in whole.split()]
+    return np.dtype([*fields, *((name, np.float64) for name in real.split())], align=True)
+
 
 # NumPy integers, because numba compiles a function again for each plain literal that it is given.
 FULL_STEP, HALF_STEP = (cast(int, rule) for rule in np.arange(2))
@@ -59,6 +67,12 @@ class Branches(NamedTuple):
     gain: RealArray
 
 
+RUN = _record("input first_state modes pairs first_coefficient")
+"""Modes that have one input."""
+BLOCK = _record("first_output outputs first_state states first_weight")
+"""The sums that make a block's history."""
+
+
 class Histories(NamedTuple):
     """Storage and convolutions."""
 
@@ -67,14 +81,17 @@ class Histories(NamedTuple):
     inputs: RealArray
     storing: int
     first_storage: int
-    runs: Indices
-    """Modes with one input: its index, first state, modes, pairs, first coefficient."""
+    runs: Records
     decay: RealArray
     feed: RealArray
     """x' = decay·x + feed·u, with a row for each kind of step, laid out like the states."""
-    outputs: Indices
-    """A block's history: first output, outputs, first state, states, first weight."""
+    blocks: Records
     weights: RealArray
+
+
+TABLE = _record("source first_point end", "period repeats")
+WAVE = _record("source", "omega delay sine cosine decay front steepness")
+"""An oscillation: `sine` and `cosine` are amplitudes, and `front` and `steepness` Heidler's."""
 
 
 class Sources(NamedTuple):
@@ -82,16 +99,10 @@ class Sources(NamedTuple):
 
     first: int
     end: int
-    tables: Indices
-    """Source, first point, end of points."""
-    repeats: RealArray
-    """Period, repeats."""
+    tables: Records
     times: RealArray
     values: RealArray
-    waves: Indices
-    """The source of each oscillation."""
-    wave_shapes: RealArray
-    """Omega, delay, the sine's and the cosine's amplitude, decay, Heidler's front and steepness."""
+    waves: Records
 
 
 class Program(NamedTuple):
@@ -209,12 +220,15 @@ class Events(NamedTuple):
     probe_rows: RealArray
 
 
+ENTRY = _record("forward backward floating end")
+"""Where an entry's three sweeps begin in the pool, and where the last one ends."""
+
+
 class Factorisations(NamedTuple):
     """An entry for each state of the switches that has occurred."""
 
     closed: NDArray[np.int64]
-    bounds: NDArray[np.int64]
-    """Where its three products lie in `pool`: forward, backward, and floating parts."""
+    bounds: Records
     pool: Triplets
     pivot_row: Indices
     pivot_inverse: RealArray

@@ -17,8 +17,8 @@ def _exponential(x: float) -> tuple[float, float]:
 @phase
 def _junction(p: RealArray, v: float) -> tuple[float, float]:
     """SPICE's diode current: diffusion, recombination, high injection and breakdown."""
-    saturation, thermal, leakage, breakdown, breakdown_thermal = p[0], p[1], p[2], p[3], p[4]
-    knee, recombination, recombination_thermal, potential, grading = p[5], p[6], p[7], p[8], p[9]
+    saturation, thermal, leakage, breakdown, breakdown_thermal = p[:5]
+    knee, recombination, recombination_thermal, potential, grading = p[5:10]
     grown, steepness = _exponential(v / thermal)
     current, slope = saturation * (grown - 1), saturation / thermal * steepness
     if recombination > 0:
@@ -41,8 +41,8 @@ def _junction(p: RealArray, v: float) -> tuple[float, float]:
 @phase
 def _depletion(p: RealArray, v: float) -> tuple[float, float]:
     """A junction's charge. Its capacitance C₀ (1 − v/φ)^−m goes on straight above a share of φ."""
-    capacitance, potential, grading = p[0], p[1], p[2]
-    bend = min(v, p[3] * potential)
+    capacitance, potential, grading, straight_above = p[:4]
+    bend = min(v, straight_above * potential)
     gap, beyond = 1 - bend / potential, v - bend
     slope = capacitance * math.pow(gap, -grading)
     charge = potential * (capacitance - slope * gap) / (1 - grading)
@@ -53,7 +53,7 @@ def _depletion(p: RealArray, v: float) -> tuple[float, float]:
 @phase
 def _power_law(p: RealArray, v: float) -> tuple[float, float]:
     """i = I (v/V)^α, odd in v, with a leakage."""
-    voltage, current, exponent, leakage = p[0], p[1], p[2], p[3]
+    voltage, current, exponent, leakage = p[:4]
     ratio = max(abs(v) / voltage, 1e-300)
     conductance = current / voltage * math.exp(min((exponent - 1) * math.log(ratio), 300.0))
     return (conductance + leakage) * v, exponent * conductance + leakage
@@ -100,15 +100,17 @@ def restrained(curves: Curves, port: int, old: float, new: float) -> float:
     """Return the input to try next, when Newton's method asks to go from `old` to `new`."""
     kind, p = curves.kind[port], curves.parameters[port]
     if kind == JUNCTION:
-        if abs(new - old) < 0.1 * p[1] or (new <= 0 and not p[3]):
+        saturation, thermal, _, breakdown, breakdown_thermal = p[:5]
+        if abs(new - old) < 0.1 * thermal or (new <= 0 and not breakdown):
             return new
-        knee = -math.log(p[0] / p[1])  # In thermal voltages: there the slope is 1 S.
-        if new < 0 < p[3]:
-            return -_eased(-old, -new, p[3] + knee * p[4], p[4])
-        return _eased(old, new, knee * p[1], p[1])
+        knee = -math.log(saturation / thermal)  # In thermal voltages: there the slope is 1 S.
+        if new < 0 < breakdown:
+            return -_eased(-old, -new, breakdown + knee * breakdown_thermal, breakdown_thermal)
+        return _eased(old, new, knee * thermal, thermal)
     if kind == POWER_LAW:
+        voltage, _, exponent = p[:3]
         side = math.copysign(1.0, new)
-        return side * _eased(side * old, side * new, p[0], max(side * old, p[0]) / p[2])
+        return side * _eased(side * old, side * new, voltage, max(side * old, voltage) / exponent)
     if kind == DEPLETION:
         return new
     inputs = curves.inputs[curves.ends[port] : curves.ends[port + 1]]

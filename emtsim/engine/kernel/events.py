@@ -62,11 +62,14 @@ def _step(
     program, events, cache = circuit[0]
     entry, ports, right = cursor.entry, events.ports, program.right
     ends = cache.bounds[entry]
-    forward, backward = _part(cache.pool, ends[0], ends[1]), _part(cache.pool, ends[1], ends[2])
+    forward = _part(cache.pool, ends.forward, ends.backward)
+    backward = _part(cache.pool, ends.backward, ends.floating)
     solver = Solver(forward, cache.pivot_row[entry], cache.pivot_inverse[entry], backward)
     advance_known(program, rule, (cursor.point + at) * program.step, state)
     delays.release(events.delays, cursor.point, at, state)
-    sweep(_part(cache.pool, ends[2], ends[3]), state, right)  # Floating parts keep their mean.
+    sweep(
+        _part(cache.pool, ends.floating, ends.end), state, right
+    )  # Floating parts keep their mean.
     excess, newton = state[ports.first_excess :], ports.newton
     if len(newton.input):
         copy(right, ports.spare_right)

@@ -76,11 +76,14 @@ def advance_histories(histories: Histories, rule: int, state: RealArray) -> None
         stored[k] = _flushed(inputs[k], inputs[k] - stored[k] if rule == FULL_STEP else 0.0)
     for k in range(len(histories.runs)):
         run = histories.runs[k]
-        decay, feed = histories.decay[rule][run[4] :], histories.feed[rule][run[4] :]
-        _advance_modes(state[run[1] :], run[2], run[3], decay, feed, inputs[run[0]])
-    for k in range(len(histories.outputs)):
-        block = histories.outputs[k]
-        x, output = state[block[2] : block[2] + block[3]], state[block[0] :]
-        _weigh(histories.weights[block[4] :], x, block[1], output)
-        for row in range(block[1]):
+        at = run.first_coefficient
+        decay, feed = histories.decay[rule][at:], histories.feed[rule][at:]
+        _advance_modes(
+            state[run.first_state :], run.modes, run.pairs, decay, feed, inputs[run.input]
+        )
+    for k in range(len(histories.blocks)):
+        block = histories.blocks[k]
+        x, output = state[block.first_state :][: block.states], state[block.first_output :]
+        _weigh(histories.weights[block.first_weight :], x, block.outputs, output)
+        for row in range(block.outputs):
             output[row] = _flushed(output[row], 0.0)

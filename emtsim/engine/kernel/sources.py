@@ -32,23 +32,23 @@ def evaluate_sources(sources: Sources, time: float, value: RealArray) -> None:
     clear(value)
     slack = TIME_SLACK * time
     for k in range(len(sources.tables)):
-        first, end = sources.tables[k, 1], sources.tables[k, 2]
-        period, repeats = sources.repeats[k, 0], sources.repeats[k, 1]
-        times, local = sources.times[first:end], time
-        if repeats > 0:
-            laps = np.ceil((time - slack - times[-1]) / period)
-            local -= min(max(laps, 0.0), repeats) * period
-        value[sources.tables[k, 0]] += _look_up(times, sources.values[first:end], local, slack)
+        table = sources.tables[k]
+        first, end, local = table.first_point, table.end, time
+        times = sources.times[first:end]
+        if table.repeats > 0:
+            laps = np.ceil((time - slack - times[-1]) / table.period)
+            local -= min(max(laps, 0.0), table.repeats) * table.period
+        value[table.source] += _look_up(times, sources.values[first:end], local, slack)
     angle, sine, cosine = 0.0, 0.0, 1.0
     for k in range(len(sources.waves)):
-        shape = sources.wave_shapes[k]
-        age = max(time - shape[1], 0.0)
-        if shape[0] * age != angle:  # Sources of one frequency come together, and share these.
-            angle = shape[0] * age
+        shape = sources.waves[k]
+        age = max(time - shape.delay, 0.0)
+        if shape.omega * age != angle:  # Sources of one frequency come together, and share these.
+            angle = shape.omega * age
             sine, cosine = math.sin(angle), math.cos(angle)
-        wave = shape[2] * sine + shape[3] * cosine
-        if shape[4]:
-            wave *= math.exp(-shape[4] * age)
-        if shape[5]:
-            wave /= 1 + math.pow(shape[5] / age, shape[6])
-        value[sources.waves[k]] += wave
+        wave = shape.sine * sine + shape.cosine * cosine
+        if shape.decay:
+            wave *= math.exp(-shape.decay * age)
+        if shape.front:
+            wave /= 1 + math.pow(shape.front / age, shape.steepness)
+        value[shape.source] += wave

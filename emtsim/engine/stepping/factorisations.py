@@ -3,10 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
 from scipy.sparse import csr_array
 
 from emtsim.engine.frequency.equations import FrequencySystem, laplace_points
-from emtsim.engine.kernel.arrays import Factorisations, Solver, Triplets
+from emtsim.engine.kernel.arrays import ENTRY, Factorisations, Solver, Triplets
 from emtsim.engine.primitives.network import Stamps
 from emtsim.engine.primitives.switches import Arrangement
 from emtsim.engine.sparse_lu import Factors, SingularError, undetermined
@@ -85,7 +86,7 @@ def _rings_after_a_front(system: DiscreteSystem, arrangement: Arrangement) -> bo
 class _Pile:
     """Rows that are only ever appended, in an array that doubles when it is full."""
 
-    def __init__(self, dtype: type, *shape: int) -> None:
+    def __init__(self, dtype: DTypeLike, *shape: int) -> None:
         self._room: AnyArray = np.empty((0, *shape), dtype=dtype)
         self.length = 0
 
@@ -96,9 +97,31 @@ class _Pile:
         self._room[self.length : end] = rows
         self.length = end
 
+    def append(self, row: ArrayLike) -> None:
+        self.extend(np.array([row], dtype=self._room.dtype))
+
     @property
     def rows(self) -> AnyArray:
         return self._room[: self.length]
+
+
+class _Pool(NamedTuple):
+    """The piles behind `Triplets`."""
+
+    target: _Pile
+    source: _Pile
+    weight: _Pile
+
+
+class _Entries(NamedTuple):
+    """The piles behind `Factorisations`, each with a row for an entry."""
+
+    closed: _Pile
+    bounds: _Pile
+    pivot_row: _Pile
+    pivot_inverse: _Pile
+    transfer: _Pile
+    stiff: _Pile
 
 
 class FactorisationCache:
@@ -108,37 +131,44 @@ class FactorisationCache:
         self._system = system
         network, size = system.network, len(system.kept)
         self._port_inputs = system.forms[np.array([p.input for p in network.ports], dtype=np.intp)]
-        self._pool = [_Pile(np.uint32), _Pile(np.uint32), _Pile(np.float64)]
-        self._entries = [
-            _Pile(np.int64, len(network.switches)),
-            _Pile(np.int64, 4),
-            _Pile(np.uint32, size),
-            _Pile(np.float64, size),
-            _Pile(np.float64, len(network.ports), len(network.ports)),
-            _Pile(np.bool_),
-        ]
+        count = len(network.ports)
+        self._pool = _Pool(_Pile(np.uint32), _Pile(np.uint32), _Pile(np.float64))
+        self._entries = _Entries(
+            closed=_Pile(np.int64, len(network.switches)),
+            bounds=_Pile(ENTRY),
+            pivot_row=_Pile(np.uint32, size),
+            pivot_inverse=_Pile(np.float64, size),
+            transfer=_Pile(np.float64, count, count),
+            stiff=_Pile(np.bool_),
+        )
 
     def add(self, arrangement: Arrangement, *, damping: bool) -> Factorised:
-        piles = self._pool + self._entries
-        if piles[-1].length >= _MOST_ENTRIES or sum(p.rows.nbytes for p in piles) > _MOST_BYTES:
+        pool, entries = self._pool, self._entries
+        piles = *pool, *entries
+        if (
+            entries.closed.length >= _MOST_ENTRIES
+            or sum(p.rows.nbytes for p in piles) > _MOST_BYTES
+        ):
             for pile in piles:
                 pile.length = 0
         factorised = factorise(self._system, arrangement)
-        solver, bounds = factorised.solver(), [self._pool[0].length]
-        for product in (solver.forward, solver.backward, program.triplets(factorised.holding)):
-            for pile, column in zip(self._pool, product, strict=True):
-                pile.extend(np.asarray(column))
-            bounds.append(self._pool[0].length)
-        transfer = factorised.response(self._port_inputs, self._system.drives("ports"))
-        stiff = damping and _rings_after_a_front(self._system, arrangement)
-        entry = arrangement.closed, bounds, solver.pivot_row, solver.pivot_inverse, transfer, stiff
-        for pile, value in zip(self._entries, entry, strict=True):
-            pile.extend(np.array([value]))
+        solver, bounds = factorised.solver(), [pool.weight.length]
+        for sweep in (solver.forward, solver.backward, program.triplets(factorised.holding)):
+            pool.target.extend(sweep.target)
+            pool.source.extend(sweep.source)
+            pool.weight.extend(sweep.weight)
+            bounds.append(pool.weight.length)
+        entries.closed.append(arrangement.closed)
+        entries.bounds.append(tuple(bounds))
+        entries.pivot_row.append(solver.pivot_row)
+        entries.pivot_inverse.append(solver.pivot_inverse)
+        entries.transfer.append(
+            factorised.response(self._port_inputs, self._system.drives("ports"))
+        )
+        entries.stiff.append(damping and _rings_after_a_front(self._system, arrangement))
         return factorised
 
     @property
     def arrays(self) -> Factorisations:
-        closed, bounds, *others = (pile.rows for pile in self._entries)
-        return Factorisations(
-            closed, bounds, Triplets(*(pile.rows for pile in self._pool)), *others
-        )
+        pool = Triplets(*(pile.rows for pile in self._pool))
+        return Factorisations(pool=pool, **{k: x.rows for k, x in self._entries._asdict().items()})

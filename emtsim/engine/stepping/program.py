@@ -7,7 +7,11 @@ from numpy.typing import ArrayLike
 from scipy.sparse import csr_array, diags_array, tril, triu, vstack
 
 from emtsim.engine.kernel.arrays import (
+    BLOCK,
     LANES,
+    RUN,
+    TABLE,
+    WAVE,
     Branches,
     Histories,
     Indices,
@@ -119,10 +123,10 @@ def _histories(system: DiscreteSystem) -> Histories:
         inputs=np.zeros(storing + len(read)),
         storing=storing,
         first_storage=system.drives("storage").start,
-        runs=_indices(runs, 5),
+        runs=np.array(runs, RUN),
         decay=_joined(decays, (2,)),
         feed=_joined(feeds, (2,)),
-        outputs=_indices(outputs, 5),
+        blocks=np.array(outputs, BLOCK),
         weights=_joined(weights),
     )
 
@@ -141,12 +145,13 @@ def _sources(excitations: Sequence[Excitation], first: int) -> Sources:
     return Sources(
         first=first,
         end=first + len(excitations),
-        tables=_indices([(k, ends[n], ends[n + 1]) for n, (k, _) in enumerate(tables)], 3),
-        repeats=np.array([(t.period, t.repeats) for _, t in tables], np.float64).reshape(-1, 2),
+        tables=np.array(
+            [(k, ends[n], ends[n + 1], t.period, t.repeats) for n, (k, t) in enumerate(tables)],
+            TABLE,
+        ),
         times=_joined([table.times for _, table in tables]),
         values=_joined([table.values for _, table in tables]),
-        waves=_indices([k for k, _ in waves]),
-        wave_shapes=np.array([_wave_shape(wave) for _, wave in waves], np.float64).reshape(-1, 7),
+        waves=np.array([(k, *_wave_shape(wave)) for k, wave in waves], WAVE),
     )
 
 

@@ -42,7 +42,7 @@ _GENTLE_PULL, _FIRM_PULL, _STRONGEST_GUARD = 3, 100, 0.3
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """A passive or bounded model, the fit that it was made from, and whether it meets the tolerance."""
+    """A passive or bounded model, the fit that it came from, and whether it meets the tolerance."""
 
     model: PoleResidueModel
     parts: list[Part]
