@@ -83,13 +83,13 @@ def test_a_failed_run_is_a_row_that_says_why(netlist, tmp_path):
 def test_it_is_parsed_and_fitted_once(netlist, monkeypatch):
     calls = []
     for module, name in (
-        (reader, "read_lines"),
+        (reader, "read_statements"),
         (sys.modules["emtsim.netlist.cards.rational"], "fit_cached"),
     ):
         original = getattr(module, name)
         monkeypatch.setattr(module, name, lambda *x, f=original: calls.append(f.__name__) or f(*x))
     emtsim.sweep(netlist, VARY, runs=3, workers=1)
-    assert calls == ["read_lines", "fit_cached"]
+    assert calls == ["read_statements", "fit_cached"]
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the patch reaches only forked workers")
