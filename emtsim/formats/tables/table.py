@@ -144,46 +144,71 @@ def _number(cell: str, mark: str, where: Location) -> float:
     return value
 
 
-def _values(
-    lines: list[tuple[int, str]], delimiter: str | None, names: list[str], path: Path
-) -> tuple[list[str], RealArray]:
-    """Return the header and the numbers. A named column that has no number is left out."""
-    with suppress(ValueError):
-        quick = np.loadtxt([line for _, line in lines], delimiter=delimiter, comments=None, ndmin=2)
-        if np.isfinite(quick).all() and len(names) in (0, quick.shape[1]):
-            return names, quick
-    rows = [_split(line, delimiter) for _, line in lines]
-    width = len(names) or len(rows[0])
-    used = [
-        k
-        for k in range(width)
-        if not names or any(any(map(_is_number, x[k : k + 1])) for x in rows)
-    ]
+def _number_columns(rows: list[list[str]], names: list[str]) -> list[int]:
+    """Return the columns to keep. A named column that has no number is left out."""
+    if not names:
+        return list(range(len(rows[0])))
+    return [k for k in range(len(names)) if any(any(map(_is_number, x[k : k + 1])) for x in rows)]
+
+
+def _check_widths(
+    lines: list[tuple[int, str]], rows: list[list[str]], last_used: int, width: int, path: Path
+) -> None:
+    """Refuse a row that is wider than the table, or that ends before the last column in use."""
     for (number, line), row in zip(lines, rows, strict=True):
-        if not used[-1] < len(row) <= width:
+        if not last_used < len(row) <= width:
             raise InputError(
                 f"'{line[:40]}' has {len(row)} cells where the table has {width}. "
                 "Fill it or remove it, and keep one table in a file.",
                 Location(path, number),
             )
+
+
+def _without_text_columns(
+    names: list[str], rows: list[list[str]], used: list[int], path: Path
+) -> tuple[list[str], list[list[str]]]:
+    """Keep the columns `used`, and name the others in a note."""
     if unused := [name for k, name in enumerate(names) if k not in used]:
         note(
             f"these columns hold no plain number, and are left out: {listing(unused)}.",
             Location(path),
         )
+    return [names[k] for k in used if names], [[row[k] for k in used] for row in rows]
+
+
+def _split_complex(names: list[str], rows: list[list[str]]) -> tuple[list[str], list[list[str]]]:
+    """Make two cells of each complex one, and two names of a column that starts with one."""
     header = []
-    for k in used if names else ():
+    for k, name in enumerate(names):
         parts = _complex_parts(rows[0][k])
-        header += [names[k]] if parts is None else [f"{part}({names[k]})" for part in parts[0]]
-    rows = [
-        [x for k in used for x in (_complex_parts(row[k]) or ("", [row[k]]))[1]] for row in rows
+        header += [name] if parts is None else [f"{part}({name})" for part in parts[0]]
+    return header, [
+        [x for cell in row for x in (_complex_parts(cell) or ("", [cell]))[1]] for row in rows
     ]
+
+
+def _numbers(lines: list[tuple[int, str]], rows: list[list[str]], path: Path) -> RealArray:
     mark, values = _decimal_mark(rows), []
     for (number, _), row in zip(lines, rows, strict=True):
         values.append([_number(cell, mark, Location(path, number)) for cell in row])
         if len(row) != len(rows[0]):
             raise InputError("real and complex cells share a column.", Location(path, number))
-    return header, np.array(values)
+    return np.array(values)
+
+
+def _values(
+    lines: list[tuple[int, str]], delimiter: str | None, names: list[str], path: Path
+) -> tuple[list[str], RealArray]:
+    """Return the header and the numbers."""
+    with suppress(ValueError):
+        quick = np.loadtxt([line for _, line in lines], delimiter=delimiter, comments=None, ndmin=2)
+        if np.isfinite(quick).all() and len(names) in (0, quick.shape[1]):
+            return names, quick
+    rows = [_split(line, delimiter) for _, line in lines]
+    used = _number_columns(rows, names)
+    _check_widths(lines, rows, used[-1], len(names) or len(rows[0]), path)
+    header, rows = _split_complex(*_without_text_columns(names, rows, used, path))
+    return header, _numbers(lines, rows, path)
 
 
 def read_table(path: Path) -> Table:
