@@ -18,17 +18,22 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from emtsim.fitting.accuracy.activity import Activity, activity_of
+from emtsim.fitting.accuracy.frames import (
+    CANCELLATION,
+    SIGMAS,
+    Frame,
+    diagonal,
+    modal_frame,
+    outer_root,
+    port_frame,
+)
 from emtsim.fitting.accuracy.noise import envelope, noise_level, rounding_level, windows
-from emtsim.fitting.accuracy.sampled_passivity import hermitian_part
 from emtsim.fitting.algebra import power_of_two
 from emtsim.rational.response import FrequencyResponse
-from emtsim.support.arrays import AnyArray, ComplexArray, IndexArray, RealArray
+from emtsim.support.arrays import ComplexArray, IndexArray, RealArray
 
 TOLERANCE = 3e-3
 
-_QUALITY = 30
-_SHARPEST = 300
-"""A resonance is not resolved beyond this quality factor, so a lossless null has a scale too."""
 _TRANSFER_SLACK = 5
 """A transfer between ports may be this many times further off than the ports themselves."""
 _WEAKEST, _WEAKEST_DELAYED = 1e-6, 3e-3
@@ -38,16 +43,10 @@ _DELAY_TURNS = 8
 """A transfer whose phase turns more often than this has a delay."""
 _PEAKS = 1.0
 """A peak is weighted as if it were no more than this many times the RMS, to serve the norm too."""
-_DIGITS, _CANCELLATION = 1e-9, 1e-13
-"""A value is not trusted past this share of itself, or this share of the largest beside it."""
-_SIGMAS = 4
-"""Noise exceeds this many times its RMS in about one value of ten million."""
 _FORGIVEN = 2
 """Data that is active by some amount is wrong by at least as much, and may be by twice as much."""
 _UNFORGIVABLE = 0.1
 """No activity excuses a deviation of this share of the response itself."""
-_GAIN_SPANS, _WIDEST_GAIN = 4, 50
-"""Activity counts for a quarter of the samples to either side, or so many at most."""
 _LOUDEST_NOISE = 0.05
 """Scatter beyond this share of the matrix may as well be detail that the samples barely resolve."""
 _FAINT = 0.02
@@ -58,70 +57,6 @@ _NOISELESS = 0.01
 _HIDDEN_SPAN = 11
 _MODAL_GAIN = 0.3
 """Modes replace ports only if that eases the mean demand on an element by this many nepers."""
-
-
-def _magnitudes(matrices: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
-    """Return (F Fᴴ)^½ and (Fᴴ F)^½."""
-    left, singular, right = np.linalg.svd(matrices)
-    sizes = singular[:, None, :]
-    return (left * sizes) @ left.conj().mT, (right.conj().mT * sizes) @ right
-
-
-def _signed_parts(matrices: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
-    """Return Hermitian matrices with their eigenvalues made positive, and their negative parts."""
-    values, vectors = np.linalg.eigh(matrices)
-    positive = (vectors * np.abs(values)[:, None, :]) @ vectors.conj().mT
-    return positive, (positive - matrices) / 2
-
-
-def _diagonal(matrices: AnyArray) -> RealArray:
-    return np.asarray(np.abs(np.diagonal(matrices, axis1=1, axis2=2)))
-
-
-def _outer_root(rows: RealArray, columns: RealArray) -> RealArray:
-    return np.sqrt(rows)[:, :, None] * np.sqrt(columns)[:, None, :]
-
-
-@dataclass(frozen=True, eq=False)
-class Frame:
-    """The data in one basis: its ports, or the real orthogonal `modes`, which are columns.
-
-    `outputs` and `inputs` are H on the two sides of a deviation. `activity` is how far each element
-    must move for the data to be passive.
-    """
-
-    modes: RealArray | None
-    values: ComplexArray
-    noise: RealArray
-    outputs: ComplexArray
-    inputs: ComplexArray
-    gains: tuple[ComplexArray, ComplexArray]
-
-    def turn(self, matrices: AnyArray) -> AnyArray:
-        """Return matrices of the ports in this basis."""
-        return matrices if self.modes is None else self.modes.T @ matrices @ self.modes
-
-    @cached_property
-    def activity(self) -> RealArray:
-        own = _outer_root(*map(_diagonal, self.gains))
-        # A gain error goes on where losses hide it, so each sample has its neighbours' too.
-        size = np.linalg.norm(self.values, axis=(1, 2), keepdims=True) + 1e-300
-        steady = windows((own - _SIGMAS * self.noise).clip(min=0) / size, 3).min(axis=-1)
-        width = 2 * min(len(own) // _GAIN_SPANS, _WIDEST_GAIN) + 1
-        return np.asarray(np.maximum(own, windows(steady, width).max(axis=-1) * size))
-
-    @cached_property
-    def round_off(self) -> RealArray:
-        size = np.abs(self.values)
-        largest = size.max(axis=(1, 2), keepdims=True)
-        return np.asarray(_DIGITS * size + _CANCELLATION * np.where(largest > 0, largest, 1))
-
-    @cached_property
-    def scale(self) -> RealArray:
-        """The change of each element, on its own, that the worst load sees as 100 %."""
-        floor = _diagonal(self.round_off)[:, :, None] * np.eye(self.values.shape[1])
-        sides = (_diagonal(np.linalg.inv(h + floor)) for h in (self.outputs, self.inputs))
-        return 1 / _outer_root(*sides)
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,7 +85,7 @@ class LoadError:
     def worst(self, fitted: ComplexArray) -> tuple[float, int]:
         """Return the largest error, to three digits, and its sample. It is 0 within the noise."""
         felt = self._worst_forgiving(fitted)
-        left = np.abs(fitted / self.unit - self.ports.values) - _SIGMAS * self._noise(self.ports)
+        left = np.abs(fitted / self.unit - self.ports.values) - SIGMAS * self._noise(self.ports)
         shares = left.max(axis=(1, 2)) / self.size
         unforgivable = self.forgiven and shares.max() > max(_UNFORGIVABLE, felt[0])
         return (float(shares.max()), int(shares.argmax())) if unforgivable else felt
@@ -174,7 +109,7 @@ class LoadError:
     def uncertainty(self, frame: Frame) -> RealArray:
         """Return how far each element may be from the truth."""
         return np.asarray(
-            _SIGMAS * self._noise(frame) + self.forgiven * frame.activity + frame.round_off
+            SIGMAS * self._noise(frame) + self.forgiven * frame.activity + frame.round_off
         )
 
     @property
@@ -220,8 +155,8 @@ class LoadError:
         if not self.has_ports:
             return np.asarray(ratios)
         # A diagonal matrix that covers the uncertainty of all elements, at the ports' own levels.
-        levels = level * _diagonal(frame.outputs[at]) + _diagonal(doubt)
-        shares = doubt / _outer_root(levels, levels)
+        levels = level * diagonal(frame.outputs[at]) + diagonal(doubt)
+        shares = doubt / outer_root(levels, levels)
         unit = np.eye(len(levels.T))
         seen = frame.turn(deviation)
         for h, axis in ((frame.outputs, 2), (frame.inputs, 1)):
@@ -241,10 +176,10 @@ def load_error(data: FrequencyResponse) -> LoadError:
     if data.kind == "h":
         none = np.zeros((len(values), 1, 1), dtype=np.complex128)
         ports = Frame(None, values, noise, none, none, (none, none))
-        return LoadError(unit, ports, ports, _own_size(values, noise, 1.0, _CANCELLATION), False)
-    ports = _port_frame(values, noise, data)
-    levels = _diagonal(envelope(values)) if data.kind != "s" else np.ones(values.shape[:2])
-    levels = _outer_root(levels, levels) + ports.round_off
+        return LoadError(unit, ports, ports, _own_size(values, noise, 1.0, CANCELLATION), False)
+    ports = port_frame(values, noise, data)
+    levels = diagonal(envelope(values)) if data.kind != "s" else np.ones(values.shape[:2])
+    levels = outer_root(levels, levels) + ports.round_off
     # One that is never more than round-off is left to the ports' measure.
     own = ~np.eye(data.shape[0], dtype=np.bool_) & (np.abs(values) > _WEAKEST * levels).any(axis=0)
     transfer = np.where(own, _TRANSFER_SLACK * _own_size(values, noise, levels, _WEAKEST), np.inf)
@@ -260,36 +195,10 @@ def _own_size(
 ) -> RealArray:
     """Return the magnitudes, down to a share of each element's peak beside the ports' `levels`."""
     size = envelope(values)
-    clear = np.abs(values[1:]) > _SIGMAS * noise[1:]
+    clear = np.abs(values[1:]) > SIGMAS * noise[1:]
     turns = np.abs(clear * np.angle(values[1:] * values[:-1].conj())).sum(axis=0) / (2 * np.pi)
     share = np.where(turns > _DELAY_TURNS, _WEAKEST_DELAYED, weakest)
     return np.asarray(size + share * (size / levels).max(axis=0) * levels)
-
-
-def _port_frame(values: ComplexArray, noise: RealArray, data: FrequencyResponse) -> Frame:
-    if data.kind == "s":
-        unit = np.eye(values.shape[1])
-        products = values @ values.conj().mT, values.conj().mT @ values
-        losses = [_signed_parts((unit - product) / 2) for product in products]
-        sizes = _magnitudes((unit - values @ values) / 2)
-    else:
-        losses, sizes = [_signed_parts(hermitian_part(values))] * 2, _magnitudes(values)
-    slopes = _magnitudes(_slope(data.frequency, values))
-    outputs, inputs = (
-        h + size / _QUALITY + slope / _SHARPEST
-        for (h, _), size, slope in zip(losses, sizes, slopes, strict=True)
-    )
-    return Frame(None, values, noise, outputs, inputs, (losses[0][1], losses[1][1]))
-
-
-def _slope(frequency: RealArray, values: ComplexArray) -> ComplexArray:
-    """Return f·dF/df from each sample to the next; for the last, from the one before."""
-    if len(frequency) < 2:
-        return np.zeros_like(values)
-    gaps = np.diff(frequency)
-    shares = np.divide(frequency[1:], gaps, out=np.zeros_like(gaps), where=gaps > 0)
-    slopes = np.diff(values, axis=0) * shares[:, None, None]
-    return np.concatenate([slopes, slopes[-1:]])
 
 
 def _best_frame(measure: LoadError, frequency: RealArray, rounding: RealArray) -> Frame:
@@ -300,21 +209,12 @@ def _best_frame(measure: LoadError, frequency: RealArray, rounding: RealArray) -
     arose, which for a sweep that was not converted is that of the ports.
     """
     ports = measure.ports
-    mixed = np.log(_diagonal(ports.outputs + ports.round_off) / _diagonal(ports.scale)).mean(axis=1)
+    mixed = np.log(diagonal(ports.outputs + ports.round_off) / diagonal(ports.scale)).mean(axis=1)
     if mixed.mean() < _MODAL_GAIN:
         return ports
-    worst = ports.outputs[mixed >= np.quantile(mixed, 0.9)].real
-    worst = worst / (np.abs(worst).max(axis=(1, 2), keepdims=True) + 1e-300)
-    modes = np.linalg.eigh(worst.mean(axis=0))[1]
-    values, outputs, inputs, *gains = (
-        modes.T @ x @ modes for x in (ports.values, ports.outputs, ports.inputs, *ports.gains)
-    )
-    noise = np.maximum(
-        noise_level(frequency, values), np.sqrt((modes**2).T @ rounding**2 @ modes**2)
-    )
-    modal = Frame(modes, values, noise, outputs, inputs, (gains[0], gains[1]))
+    modal = modal_frame(ports, mixed, frequency, rounding)
     demands = [TOLERANCE * measure._demand(frame) for frame in (ports, modal)]
-    strictest = demands[0].min(axis=(1, 2), keepdims=True) + _CANCELLATION
+    strictest = demands[0].min(axis=(1, 2), keepdims=True) + CANCELLATION
     louder = np.log(np.hypot(modal.noise, strictest) / np.hypot(ports.noise, strictest)).mean()
     easier = np.log(demands[1] / demands[0]).mean()
     wanted = louder < -_MODAL_GAIN or (easier > _MODAL_GAIN and louder < _MODAL_GAIN / 3)
