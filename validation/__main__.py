@@ -3,23 +3,14 @@
 import argparse
 import sys
 import warnings
-from collections.abc import Iterator
 from functools import partial
-from importlib import import_module
 from pathlib import Path
 
 import emtsim
-from validation.framework import MissingError, Row
+from validation.framework import MissingError, case_rows
 from validation.jitter import repeated, spread
 
 HERE = Path(__file__).parent
-
-
-def _run(name: str, out: Path) -> Iterator[Row]:
-    """Import the case afresh, so that the data which it makes on import is made for this run."""
-    for module in [module for module in sys.modules if module.startswith("validation.cases.")]:
-        del sys.modules[module]
-    yield from import_module(f"validation.cases.{name}.case").run(out)
 
 
 def main() -> int:
@@ -55,7 +46,7 @@ def main() -> int:
     add(*["---"] * (5 + len(extra)))
     for name in arguments.cases or known:
         try:
-            for rows in repeated(partial(_run, name, arguments.out), arguments.jitter):
+            for rows in repeated(partial(case_rows, name, arguments.out), arguments.jitter):
                 row, passed = rows[0], all(row.passed for row in rows)
                 verdict = ("met" if passed else "MISSED") if row.target else ""
                 cells = spread(rows) if extra else ()

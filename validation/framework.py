@@ -2,13 +2,16 @@
 
 A case is a folder under `cases/` with its inputs and a `case.py`. That module's docstring says
 where the reference comes from, and its `run(out)` yields `Row`s and may draw figures in `out`.
+What a test needs too is in `references/`.
 """
 
+import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -41,6 +44,14 @@ class Row:
     def target(self) -> str:
         bounds = (("≥", self.at_least), ("≤", self.at_most))
         return ", ".join(f"{sign} {bound:g}" for sign, bound in bounds if bound is not None)
+
+
+def case_rows(name: str, out: Path) -> Iterator[Row]:
+    """Run a case. It and the references are imported afresh, so their data is made for this run."""
+    afresh = ("validation.cases.", "validation.references")
+    for module in [module for module in sys.modules if module.startswith(afresh)]:
+        del sys.modules[module]
+    yield from import_module(f"validation.cases.{name}.case").run(out)
 
 
 def outside_data(name: str) -> Path:

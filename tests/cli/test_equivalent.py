@@ -6,7 +6,7 @@ import pytest
 
 import emtsim
 from tests.netlists import EXAMPLES, read
-from validation.cases.network_equivalent import case
+from validation.references import equivalents as case
 
 
 def test_the_written_equivalent_stands_in_for_the_345_kv_network(cli):

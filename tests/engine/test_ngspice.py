@@ -3,9 +3,9 @@ import pytest
 
 import emtsim
 from tests.netlists import read
-from validation.cases.devices import case as devices
-from validation.cases.random_circuits.case import ac_gap, transient_gap
 from validation.peers import ngspice as peer
+from validation.references import devices
+from validation.references.circuit_gaps import ac_gap, transient_gap
 
 pytestmark = pytest.mark.usefixtures("ngspice")
 

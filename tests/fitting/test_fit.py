@@ -5,7 +5,7 @@ import emtsim
 from emtsim import FrequencyResponse, fit
 from tests.fitting.cases import TWO_PORT, noisy, random_circuit, scan
 from tests.fitting.parts import ROUGH
-from validation.cases.passivity.models import random_model, shifted
+from validation.references.random_models import random_model, shifted
 
 HERTZ = np.geomspace(300, 3e6, 400)
 

@@ -9,11 +9,12 @@ from emtsim.fitting.methods.partitioning import partitions
 from tests.fitting.cases import TWO_PORT, noisy, random_circuit, scan
 from tests.fitting.parts import ROUGH
 from tests.fitting.test_fit import error, passive_model
-from validation.cases.method_comparison.networks import three_port
-from validation.cases.modal_fitting import case as modal
-from validation.cases.passivity.models import random_model
-from validation.cases.starting_poles import case as ranking
-from validation.cases.vector_fitting_1999 import case as paper
+from validation.framework import case_rows
+from validation.references import random_resonances as ranking
+from validation.references import short_line as modal
+from validation.references import vector_fitting_1999 as paper
+from validation.references.random_models import random_model
+from validation.references.three_port import three_port
 
 VARIANTS = {
     "classic": {},
@@ -127,7 +128,8 @@ def test_noda_fits_a_circuit_over_four_decades_with_no_spare_pole(seed, nodes, o
 @ROUGH
 def test_the_1999_papers_tables(tmp_path, monkeypatch):
     monkeypatch.setattr(emtsim, "plot", lambda *given, **options: None)
-    assert [row for row in paper.run(tmp_path) if not row.passed] == []
+    rows = case_rows("vector_fitting_1999", tmp_path)
+    assert [row for row in rows if not row.passed] == []
 
 
 @pytest.mark.parametrize("method", ["classic", "vector", "loewner"])

@@ -7,8 +7,8 @@ from emtsim.fitting.passivity import assessment
 from emtsim.fitting.passivity.crossings import crossings
 from emtsim.rational.realisation import to_state_space
 from tests.fitting.parts import fit_and_warnings
-from validation.cases.passivity.case import active_frequencies, model_for, unreported
-from validation.cases.passivity.models import activity, dense_grid, random_model, rebuilt, shifted
+from validation.references.dense_sweep import active_frequencies, activity, dense_grid, unreported
+from validation.references.random_models import model_for, random_model, rebuilt, shifted
 
 pytestmark = pytest.mark.filterwarnings("ignore:Enforcing passivity changed")
 

@@ -5,7 +5,8 @@ import emtsim
 from emtsim import PoleResidueModel, StateSpaceModel, reduce
 from emtsim.rational.realisation import to_state_space
 from tests.fitting.test_fit import SKIN, error, passive_model
-from validation.cases.passivity.models import dense_grid, random_model, rebuilt
+from validation.references.dense_sweep import dense_grid
+from validation.references.random_models import random_model, rebuilt
 
 
 @pytest.mark.parametrize("form", [lambda model: model, to_state_space])

@@ -11,9 +11,9 @@ import emtsim
 from emtsim import Cable, Geometry, Layer, Wire
 from tests.fitting.parts import ROUGH
 from tests.netlists import EXAMPLES
-from validation.cases.line_constants import case as outside
-from validation.cases.line_stability.geometries import random_line
-from validation.cases.real_poles_2022 import case as noda
+from validation.references import line_constants as outside
+from validation.references import real_poles_2022 as noda
+from validation.references.random_lines import random_line
 
 MU, EPSILON = 4e-7 * np.pi, 8.8541878176e-12
 COPPER = {"radius": 0.01, "resistivity": 1.7e-8}

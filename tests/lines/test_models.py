@@ -8,9 +8,9 @@ from emtsim.circuit.components.lines.ulm import stepped_waves
 from emtsim.lines.models import store
 from emtsim.lines.models.ulm import WaveModel
 from tests.netlists import EXAMPLES, read, run
-from validation.cases.line_models.case import dc_error, with_method, worst_error
-from validation.cases.line_stability.case import METHODS, growth
-from validation.cases.line_stability.geometries import random_line
+from validation.references.line_errors import dc_error, with_method, worst_error
+from validation.references.line_growth import METHODS, growth
+from validation.references.random_lines import random_line
 
 TOWER, CABLES = (emtsim.read_geometry(EXAMPLES / f"{name}.toml") for name in ("tower", "cables"))
 LINE = f'xl a b c 0 0 0 a2 b2 c2 d2 e2 f2 line length=100k geometry="{EXAMPLES / "tower.toml"}"'

@@ -4,7 +4,7 @@ import pytest
 import emtsim
 from emtsim.fitting import fit as fitting
 from tests.netlists import read
-from validation.cases.two_port import case as two_port
+from validation.references import two_port
 
 coarse = pytest.mark.filterwarnings("ignore:.*too coarse")
 

@@ -7,24 +7,9 @@ the two programs place a jump up to a step apart.
 from collections.abc import Iterator
 from pathlib import Path
 
-import numpy as np
-
 import emtsim
 from validation.framework import Row, require
-from validation.peers import ngspice
-
-NETLISTS = sorted(Path(__file__).parent.glob("*.cir"))
-BOUND = 1e-3
-
-
-def comparison(path: Path) -> emtsim.Comparison:
-    ours = emtsim.simulate(emtsim.read_netlist(path))
-    text = path.read_text().replace(".end\n", ".options reltol=1e-4\n.end\n")
-    return emtsim.compare(emtsim.Waveforms(ours.time, ngspice.on_grid(text, ours.time)), ours)
-
-
-def gap(found: emtsim.Comparison) -> float:
-    return max(d.rms / np.abs(found.first[name]).max() for name, d in found.deviations.items())
+from validation.references.devices import BOUND, NETLISTS, comparison, gap
 
 
 def run(out: Path) -> Iterator[Row]:

@@ -12,10 +12,10 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
 import emtsim
-from validation.cases.line_constants.case import loss_admittance
 from validation.framework import NETLISTS, Row
+from validation.references.real_poles_2022 import HERTZ, data_of, synthesis
 
-HERTZ, ALPHAS = np.geomspace(0.1, 1e7, 161), np.linspace(0.95, 1.05, 51)
+ALPHAS = np.linspace(0.95, 1.05, 51)
 
 
 def submarine_cable() -> emtsim.Geometry:
@@ -32,18 +32,6 @@ def submarine_cable() -> emtsim.Geometry:
         emtsim.Layer(**armour, grounded=True),
     ]
     return emtsim.Geometry(resistivity=0.21, cables=[emtsim.Cable(x=0, depth=70, layers=layers)])
-
-
-def data_of(line: emtsim.Geometry, hertz: np.ndarray = HERTZ) -> emtsim.FrequencyResponse:
-    return emtsim.FrequencyResponse(hertz, loss_admittance(line, 2j * np.pi * hertz), "y")
-
-
-def synthesis(
-    line: emtsim.Geometry, data: emtsim.FrequencyResponse, **options: float
-) -> emtsim.Model:
-    paper = {"constant": False, "proportional": False, "passivity": "off", "symmetric": True}
-    dc = np.linalg.inv(line.impedance(0).real)
-    return emtsim.fit(data, method="real-poles", error="delta", dc=dc, **paper, **options)
 
 
 def _map(line: emtsim.Geometry, orders: range, path: Path) -> tuple[float, int, float]:

@@ -1,8 +1,11 @@
-"""Seeded random models with planted violations, and the slow, obvious test of passivity."""
+"""Seeded random models with planted violations."""
 
 import numpy as np
 
 from emtsim import PoleResidueModel
+from validation.references.dense_sweep import activity, dense_grid
+
+PLACES = ("narrow", "dc", "far", "infinity")
 
 
 def random_model(
@@ -26,22 +29,6 @@ def random_model(
     if symmetric:
         residues, d = (residues + residues.mT) / 2, (d + d.T) / 2
     return PoleResidueModel(kind, poles, residues, d)
-
-
-def dense_grid(model, points=4000):
-    """Return ω in rad/s: 0, a logarithmic sweep far past the poles, and a fine one across each."""
-    sizes = np.abs(model.poles)
-    wide = np.geomspace(sizes.min() * 1e-4, sizes.max() * 1e5, points)
-    across = model.poles.imag[:, None] - model.poles.real[:, None] * np.linspace(-8, 8, 161)
-    return np.unique(np.concatenate([[0], wide, np.abs(across).ravel()]))
-
-
-def activity(model, omega):
-    """Return how far past the passive limit the model is at each ω, by the textbook's test."""
-    values = model(1j * omega)
-    if model.kind == "s":
-        return np.linalg.norm(values, 2, axis=(1, 2)) - 1
-    return -np.linalg.eigvalsh(values + values.conj().mT)[:, 0] / 2
 
 
 def rebuilt(model, **changes):
@@ -83,3 +70,10 @@ def planted(rng, kind, ports, where, *, symmetric=True, pairs=4, decades=3):
     sign, d = (-1, model.d + bump) if where == "infinity" else (1, model.d)
     residues = np.concatenate([model.residues, [-sign * pole.real * bump]])
     return rebuilt(model, poles=np.append(model.poles, pole), residues=residues, d=d)
+
+
+def model_for(seed: int) -> PoleResidueModel:
+    random = np.random.default_rng(seed)
+    shape = {"symmetric": bool(random.integers(2)), "decades": int(random.choice([2, 4, 10]))}
+    ports, pairs = int(random.integers(1, 5)), int(random.integers(1, 12))
+    return planted(random, "yzs"[seed % 3], ports, PLACES[seed // 3 % 4], pairs=pairs, **shape)

@@ -1,0 +1,1 @@
+"""What the tests and the cases share: random inputs, papers' data, and measures of deviation."""
