@@ -12,6 +12,13 @@ from emtsim.rational.response import FrequencyResponse
 from emtsim.support.errors import EmtsimError
 from emtsim.support.messages import Recorder, listening, note, progress, warn
 
+_MODAL_PORTS, _MODAL_ORDER = 6, 150
+"""Modal fitting is tried up to so many ports and poles, since its equations grow with both."""
+_AS_ACCURATE = 1.02
+"""Where the default misses the tolerance, a model within this factor of its error is as good."""
+_ORDER_FACTOR, _FURTHER_POLES = 2, 10
+"""Others may go this far above the default's order, since a reduction may bring them back."""
+
 Attempt = Callable[..., PoleResidueModel]
 """Fits with the user's options, changed by the given keywords."""
 Reduction = Callable[[PoleResidueModel, str, float], PoleResidueModel]
@@ -26,7 +33,9 @@ def _suitable(data: FrequencyResponse, first: PoleResidueModel, common: bool) ->
         *(["campello", "silveira", "noda"] if resonant else ["real-poles"]),
     ]
     methods += ["modal"] * (
-        common and 1 < data.shape[0] == data.shape[1] <= 6 and first.order <= 150
+        common
+        and 1 < data.shape[0] == data.shape[1] <= _MODAL_PORTS
+        and first.order <= _MODAL_ORDER
     )
     return methods + ["pencil"] * evenly_spaced(np.unique(data.frequency))
 
@@ -41,8 +50,11 @@ def best_fit(
     with listening(said := Recorder()):
         first = attempt(method="vector")
     measure, tol = first.info["error"], first.info["tol"]
-    target = tol and max(tol, 1.02 * first.info["errors"][measure] * (not first.info["met"]))
-    limits = {} if tol is None else {"tol": target, "max_order": 2 * first.order + 10}
+    target = tol and max(
+        tol, _AS_ACCURATE * first.info["errors"][measure] * (not first.info["met"])
+    )
+    highest = _ORDER_FACTOR * first.order + _FURTHER_POLES
+    limits = {} if tol is None else {"tol": target, "max_order": highest}
     tried: list[tuple[dict[str, Any], PoleResidueModel, Recorder]] = []
     methods = ["vector", *_suitable(data, first, common)]
     with progress("Trying the methods", len(methods)) as advance:

@@ -25,6 +25,11 @@ _FOLLOWED = 1e-3
 _TRIAL_ORDER, _FAR_BETTER = 8, 0.2
 """Data is conjugated if, at this order, its conjugate is fitted to this share of its own error."""
 _ACTIVE_THERE = 0.01
+"""Activity of more than this share, at the worst sample, is named as the cause of a poor fit."""
+_TRIAL_SAMPLES = 3 * _TRIAL_ORDER
+"""With fewer samples than this, the trial could follow the data and its conjugate alike."""
+_TRIAL_ITERATIONS, _TRIAL_PATIENCE = 10, 3
+"""The trial ends after so many relocations, or idle ones: it need only show a large difference."""
 
 
 def with_verdict(
@@ -43,7 +48,7 @@ def with_verdict(
 
 
 def _conjugate_fits_better(data: FrequencyResponse) -> bool:
-    if is_sparse(data) or len(data.frequency) < 3 * _TRIAL_ORDER:
+    if is_sparse(data) or len(data.frequency) < _TRIAL_SAMPLES:
         return False
     mapping = ChannelMap.of(data, False)
     values = np.ascontiguousarray(mapping.channels(data.values).T)
@@ -51,7 +56,7 @@ def _conjugate_fits_better(data: FrequencyResponse) -> bool:
     problem = fewer_channels(fewer_samples(problem, _TRIAL_ORDER, None))
     poles = starting_poles(problem.s, _TRIAL_ORDER)
     own, conjugate = (
-        iterate(replace(problem, values=x), poles, 10, 3).error
+        iterate(replace(problem, values=x), poles, _TRIAL_ITERATIONS, _TRIAL_PATIENCE).error
         for x in (problem.values, problem.values.conj())
     )
     return conjugate < _FAR_BETTER * own

@@ -4,6 +4,7 @@ from typing import Literal
 
 import numpy as np
 
+from emtsim.fitting.accuracy.noise import CLEAR_OF_NOISE
 from emtsim.fitting.accuracy.sampled_passivity import excess
 from emtsim.rational.response import FrequencyResponse
 from emtsim.support.arrays import ComplexArray, RealArray
@@ -14,10 +15,13 @@ Activity = Literal["slight", "calibration", "device"]
 _SLIGHT = 0.05
 """A gain up to this share is within the accuracy of an ordinary measurement."""
 _WORST_CALIBRATION = 0.2
+"""A faulty calibration explains a gain up to this share, and no more."""
 _RECIPROCAL = 0.1
 """An amplifier is one-way. A part whose asymmetry is under this share is none."""
 _AT_THE_EDGE = 0.5
 """A calibration is off at an end of the band by this share of its worst gain."""
+_FEWEST_ACTIVE, _LEAST_ACTIVE_SHARE = 3, 0.01
+"""Gain at fewer samples than this, or at a smaller share of them, may be stray values."""
 
 
 def activity_of(data: FrequencyResponse, noise: RealArray) -> Activity:
@@ -26,8 +30,8 @@ def activity_of(data: FrequencyResponse, noise: RealArray) -> Activity:
         return "slight"
     size = 1.0 if data.kind == "s" else np.abs(data.values).max(axis=(1, 2)) + 1e-300
     gain = excess(data.values, data.kind) / size
-    clear = (gain > _SLIGHT) & (gain > 3 * np.linalg.norm(noise, axis=(1, 2)) / size)
-    if clear.sum() < min(max(3, 0.01 * len(gain)), len(gain)):
+    clear = (gain > _SLIGHT) & (gain > CLEAR_OF_NOISE * np.linalg.norm(noise, axis=(1, 2)) / size)
+    if clear.sum() < min(max(_FEWEST_ACTIVE, _LEAST_ACTIVE_SHARE * len(gain)), len(gain)):
         return "slight"
     worst = gain[clear].max()
     drifting = max(gain[0], gain[-1]) > _AT_THE_EDGE * worst

@@ -5,6 +5,7 @@ from typing import Literal
 import numpy as np
 
 from emtsim.fitting.accuracy.load_error import load_error
+from emtsim.fitting.accuracy.noise import CLEAR_OF_NOISE
 from emtsim.fitting.accuracy.sampled_passivity import passivity_measure
 from emtsim.rational.response import FrequencyResponse
 from emtsim.support.arrays import ComplexArray, RealArray
@@ -12,6 +13,7 @@ from emtsim.support.arrays import ComplexArray, RealArray
 Defect = Literal["one-way", "reversed", "conjugated"]
 
 _MOSTLY = 0.8
+"""A mistake affects the whole sweep, so it must show at this share of the samples that tell."""
 _CHORD, _CHORD_IN_NOISE = 0.1, 30
 """Turning is read from chords of this share of a curve's extent, and so many times its noise."""
 _FEWEST_TURNS, _LEAST_TURN = 4, 1.5
@@ -20,6 +22,8 @@ _UNRESOLVED = 1.4
 """Samples that typically differ from the next by this share of their size do not show the curve."""
 _PLACEHOLDER, _STEADY_PLACEHOLDER = 1e-9, 1e-3
 """An analyser fills what it did not measure with zeros, or with one small number throughout."""
+_TYPICAL_STEP = 0.75
+"""This quantile of the steps is the typical one, so that a few sharp resonances do not decide."""
 
 
 def defect_of(data: FrequencyResponse) -> Defect | None:
@@ -43,7 +47,7 @@ def is_sparse(data: FrequencyResponse) -> bool:
     """Say whether the samples are too few or too far apart to show the curve through them."""
     sizes = np.linalg.norm(data.values, axis=(1, 2)) + 1e-300
     steps = np.linalg.norm(np.diff(data.values, axis=0), axis=(1, 2)) / sizes[1:]
-    return len(steps) < _FEWEST_TURNS or bool(np.quantile(steps, 0.75) > _UNRESOLVED)
+    return len(steps) < _FEWEST_TURNS or bool(np.quantile(steps, _TYPICAL_STEP) > _UNRESOLVED)
 
 
 def _one_way(values: ComplexArray) -> bool:
@@ -57,7 +61,8 @@ def _gives_power_throughout(data: FrequencyResponse, noise: RealArray) -> bool:
     """Say whether, wherever the losses show at all, they are negative in every mode."""
     measure = passivity_measure(data.values, data.kind)
     losses = 1 - measure if data.kind == "s" else measure
-    doubt = 3 * np.linalg.norm(noise, axis=(1, 2)) + _PLACEHOLDER * np.abs(losses).max(axis=1)
+    scatter = CLEAR_OF_NOISE * np.linalg.norm(noise, axis=(1, 2))
+    doubt = scatter + _PLACEHOLDER * np.abs(losses).max(axis=1)
     gives, takes = losses.min(axis=1) < -doubt, losses.max(axis=1) > doubt
     return bool(gives.any() and (gives & ~takes).sum() > _MOSTLY * (gives | takes).sum())
 

@@ -14,6 +14,7 @@ from emtsim.rational.response import FrequencyResponse
 from emtsim.support.arrays import AnyArray, ComplexArray, RealArray
 
 _QUALITY = 30
+"""No real load is lossless, so H is raised by the magnitude over this quality factor."""
 _SHARPEST = 300
 """A resonance is not resolved beyond this quality factor, so a lossless null has a scale too."""
 _DIGITS, CANCELLATION = 1e-9, 1e-13
@@ -22,6 +23,10 @@ SIGMAS = 4
 """Noise exceeds this many times its RMS in about one value of ten million."""
 _GAIN_SPANS, _WIDEST_GAIN = 4, 50
 """Activity counts for a quarter of the samples to either side, or so many at most."""
+_STEADY_SAMPLES = 3
+"""Activity spreads to the neighbours only if it lasts so many samples, as noise does not."""
+_MOST_MIXED = 0.9
+"""The modes come from the samples above this quantile of mixing, which need them most."""
 
 
 def _magnitudes(matrices: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
@@ -72,7 +77,8 @@ class Frame:
         own = outer_root(*map(diagonal, self.gains))
         # A gain error goes on where losses hide it, so each sample has its neighbours' too.
         size = np.linalg.norm(self.values, axis=(1, 2), keepdims=True) + 1e-300
-        steady = windows((own - SIGMAS * self.noise).clip(min=0) / size, 3).min(axis=-1)
+        clear = (own - SIGMAS * self.noise).clip(min=0) / size
+        steady = windows(clear, _STEADY_SAMPLES).min(axis=-1)
         width = 2 * min(len(own) // _GAIN_SPANS, _WIDEST_GAIN) + 1
         return np.asarray(np.maximum(own, windows(steady, width).max(axis=-1) * size))
 
@@ -119,7 +125,7 @@ def _slope(frequency: RealArray, values: ComplexArray) -> ComplexArray:
 
 def modal_frame(ports: Frame, mixed: RealArray, frequency: RealArray, rounding: RealArray) -> Frame:
     """Return the frame of H's eigenvectors at the samples where the ports are most `mixed`."""
-    worst = ports.outputs[mixed >= np.quantile(mixed, 0.9)].real
+    worst = ports.outputs[mixed >= np.quantile(mixed, _MOST_MIXED)].real
     worst = worst / (np.abs(worst).max(axis=(1, 2), keepdims=True) + 1e-300)
     modes = np.linalg.eigh(worst.mean(axis=0))[1]
     values, outputs, inputs, *gains = (

@@ -54,9 +54,15 @@ _FAINT = 0.02
 _DOUBT_WEIGHT = 10
 """Where uncertainty outweighs the losses, a deviation of twice as much is an error of 10 %."""
 _NOISELESS = 0.01
+"""Noise under this share of the round-off that is allowed for shows computed data."""
 _HIDDEN_SPAN = 11
+"""What noise hides is a median over so many samples, so that no single null decides."""
 _MODAL_GAIN = 0.3
 """Modes replace ports only if that eases the mean demand on an element by this many nepers."""
+_LEVELS, _LEVEL_RESOLUTION = (1e-9, 1e9), 1.001
+"""The error is sought by bisection between these levels, to this factor: three digits."""
+_MODAL_NOISE = _MODAL_GAIN / 3
+"""Modes that ease the demand may raise the noise by fewer nepers than this, or gain too little."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,10 +97,10 @@ class LoadError:
         return (float(shares.max()), int(shares.argmax())) if unforgivable else felt
 
     def _worst_forgiving(self, fitted: ComplexArray) -> tuple[float, int]:
-        low, high, at = 1e-9, 1e9, np.arange(len(fitted))
+        (low, high), at = _LEVELS, np.arange(len(fitted))
         if (ratios := self._ratios(fitted, low, at)).max() <= 1:
             return 0.0, int(ratios.argmax())
-        while high > 1.001 * low:
+        while high > _LEVEL_RESOLUTION * low:
             level = float(np.sqrt(low * high))
             if ((ratios := self._ratios(fitted, level, at)) > 1).any():
                 low, at = level, at[ratios > 1]
@@ -217,5 +223,5 @@ def _best_frame(measure: LoadError, frequency: RealArray, rounding: RealArray) -
     strictest = demands[0].min(axis=(1, 2), keepdims=True) + CANCELLATION
     louder = np.log(np.hypot(modal.noise, strictest) / np.hypot(ports.noise, strictest)).mean()
     easier = np.log(demands[1] / demands[0]).mean()
-    wanted = louder < -_MODAL_GAIN or (easier > _MODAL_GAIN and louder < _MODAL_GAIN / 3)
+    wanted = louder < -_MODAL_GAIN or (easier > _MODAL_GAIN and louder < _MODAL_NOISE)
     return modal if wanted else ports

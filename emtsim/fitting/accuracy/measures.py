@@ -10,6 +10,11 @@ from emtsim.rational.response import FrequencyResponse
 from emtsim.support.arrays import AnyArray, ComplexArray
 from emtsim.support.errors import InputError
 
+_ZERO, _ZERO_IN_INVERSE = 1e-15, 1e-14
+"""An entry under this share of the largest is round-off, and has no relative error."""
+_FEWEST_FOR_ROUGHNESS = 8
+"""Fewer samples than this leave too few fourth differences to tell noise by."""
+
 
 def _length(values: ComplexArray) -> float:
     """Return the norm, free of overflow and underflow."""
@@ -33,7 +38,7 @@ def mean_relative_error(fitted: ComplexArray, data: ComplexArray) -> float:
     Entries that are zero, or only round-off beside the largest, have no relative error.
     """
     size = np.abs(data)
-    counted = size > 1e-15 * size.max()
+    counted = size > _ZERO * size.max()
     return (
         100 * float(np.mean(np.abs(fitted - data)[counted] / size[counted])) if size.any() else 0.0
     )
@@ -52,6 +57,7 @@ DEFAULT_TOLERANCE = {
     "delta": 0.05,
 }
 _ALL_DECADES = 99
+"""A wrong sign has no logarithm, so it counts as an error of so many decades."""
 
 
 def roughness(values: ComplexArray) -> float:
@@ -60,7 +66,7 @@ def roughness(values: ComplexArray) -> float:
     The first axis is frequency. A fourth difference removes what is smooth and multiplies white
     noise by √70, so this is about 1 for noise and about 0 for a well-sampled response.
     """
-    if len(values) < 8 or not values.any():
+    if len(values) < _FEWEST_FOR_ROUGHNESS or not values.any():
         return 0.0
     differences = np.diff(values, n=4, axis=0)
     return (
@@ -77,7 +83,7 @@ def delta_error(fitted: ComplexArray, data: ComplexArray) -> float:
     if data.shape[1] != data.shape[2]:
         raise InputError("the error measure delta needs a square matrix, which it inverts.")
     ours, theirs = (np.linalg.pinv(values).view(np.float64) for values in (fitted, data))
-    counted = theirs > 1e-14 * np.abs(theirs).max(axis=(1, 2), keepdims=True)
+    counted = theirs > _ZERO_IN_INVERSE * np.abs(theirs).max(axis=(1, 2), keepdims=True)
     ratios = np.maximum(ours[counted] / theirs[counted], 10.0**-_ALL_DECADES)
     return float(np.abs(np.log10(ratios)).max(initial=0))
 

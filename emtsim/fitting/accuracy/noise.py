@@ -11,16 +11,27 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from emtsim.support.arrays import AnyArray, ComplexArray, IndexArray, RealArray
 
+CLEAR_OF_NOISE = 3
+"""An effect of more than this many times the RMS noise is taken to be the data's own."""
+
 _WINDOW, _DEGREE, _STRIDE = 21, 4, 11
+"""A local fit has about twice as many samples as unknowns, and overlaps the next by half."""
 _MEDIAN_TO_RMS = 1.4
 """White noise's RMS over the median of what the local fits leave of it."""
 _ECHO_WINDOW, _ECHOES = 48, 16
+"""A window of so many samples is tried with a recurrence of so many terms, one for each echo."""
 _ECHO_TO_RMS = 1.2
 """Twice the ratio for white noise, so this rougher estimate counts only where far lower."""
 _FEWEST_DIGITS, _MOST_DIGITS = 4, 9
 """Numbers with fewer digits are round by design, and the rounding of those with more is lost."""
 _ON_A_DIGIT, _DIGIT_SAMPLES = 1e-4, 20_000
+"""Numbers end at a digit if so many of them all lie within this share of its multiples."""
 _NUMBERS_AT_ONCE = 2_000_000
+"""Elements are taken in batches of about so many numbers, which bounds the memory."""
+_WIDE_WINDOW = 10
+"""Where a window spans this factor, a power law is smoother against the logarithm."""
+_NULL = 1e-6
+"""A sample under this share of its window's peak gains no more weight, so a null cannot rule."""
 
 
 def windows(values: AnyArray, width: int) -> AnyArray:
@@ -92,8 +103,11 @@ def _last_digit(numbers: RealArray) -> RealArray:
 
 
 def _abscissae(frequency: RealArray) -> list[RealArray]:
-    """Where a window spans a decade, a power law is smoother against the logarithm."""
-    wide = frequency[0] > 0 and np.median(frequency[_WINDOW - 1 :] / frequency[: 1 - _WINDOW]) > 10
+    """Return the axes against which the local fits are tried."""
+    wide = (
+        frequency[0] > 0
+        and np.median(frequency[_WINDOW - 1 :] / frequency[: 1 - _WINDOW]) > _WIDE_WINDOW
+    )
     return [frequency, np.log(frequency)] if wide else [frequency]
 
 
@@ -123,7 +137,7 @@ def _local_residual(frequency: RealArray, values: ComplexArray) -> ComplexArray:
     f = values[at].mT
     unit = np.abs(f).max(axis=-1, keepdims=True) + 1e-300
     f = f / unit
-    weights = 1 / np.sqrt(np.abs(f) + 1e-6)[..., None]
+    weights = 1 / np.sqrt(np.abs(f) + _NULL)[..., None]
     terms = np.concatenate(np.broadcast_arrays(powers + 0j, -f[..., None] * powers), axis=-1)
     # N − f D ≈ 0, with D's coefficients of unit length. QR takes N's out.
     upper = np.asarray(np.linalg.qr(terms * weights, mode="r"))

@@ -24,7 +24,23 @@ ROUND_OFF = 1e-9
 """What a computed response may be off by, relatively, after cancellation."""
 
 _WORK_BY_ELEMENT = 2e8
+"""Below this many samples × channels × order², each element can afford weights of its own."""
 _WINDOW = 21
+"""The round-off at a sample is the RMS residual over so many, since one alone may be zero."""
+_REWEIGHINGS, _REWEIGHED_STEPS, _REWEIGHED_GAIN = 2, 4, 0.02
+"""Weights and residual depend on each other, so they are renewed in turn, with a short descent."""
+_SNAP_LIMITS = (1e-6, 1e-8, 1e-10, 1e-12, 1e-14)
+"""Effects below these are zeroed, the boldest first: where one takes too much, the next may not."""
+_SNAPPED_STEPS, _SNAPPED_GAIN = 3, 0.05
+"""A simpler fit gets this short descent, so that the other poles make up for what was zeroed."""
+_AS_GOOD = 2
+"""Errors at round-off scatter, so a simpler fit within this factor is as good."""
+_STILL_EXACT = 3
+"""A fit with other weights is no optimum for the given ones, and may be this much further off."""
+_SPARE = 100
+"""A pole whose removal costs less than this many times the error is guessed to be spare."""
+_LAST_DIGITS = 1e-14
+"""An error below this is the arithmetic's own, so it is as good as any smaller one."""
 
 
 def settle(fit: Fit, method: Method, *, reweigh: bool) -> Fit:
@@ -35,34 +51,36 @@ def settle(fit: Fit, method: Method, *, reweigh: bool) -> Fit:
         trial = method(relative, fit.order, fit_residues(relative, fit.poles), True)
         fit = trial if _still_exact(trial, given) else fit
     fit = _without_spare_poles(fit, method)
-    for _ in range(2 if reweigh else 0):
+    for _ in range(_REWEIGHINGS if reweigh else 0):
         problem = replace(fit.problem, weights=_inverse_noise(fit))
-        trial = polish(fit_residues(problem, fit.poles), steps=4, gain=0.02)
+        trial = polish(
+            fit_residues(problem, fit.poles), steps=_REWEIGHED_STEPS, gain=_REWEIGHED_GAIN
+        )
         fit = trial if _still_exact(trial, given) else fit
-    for limit in (1e-6, 1e-8, 1e-10, 1e-12, 1e-14):
+    for limit in _SNAP_LIMITS:
         fit = _snapped(fit, limit)
     return fit
 
 
 def _as_good(trial: Fit, fit: Fit) -> bool:
-    return trial.error <= 2 * fit.error + 4 * EPS
+    return trial.error <= _AS_GOOD * fit.error + 4 * EPS
 
 
 def _still_exact(trial: Fit, fit: Fit) -> bool:
     """Judge a fit with other weights by the weights of `fit`."""
     deviation = (trial.values() - fit.problem.values) * fit.problem.weights
-    return norm(deviation) < max(ROUND_OFF, 3 * fit.error) * fit.problem.size
+    return norm(deviation) < max(ROUND_OFF, _STILL_EXACT * fit.error) * fit.problem.size
 
 
 def _without_spare_poles(fit: Fit, method: Method) -> Fit:
     """Find the lowest order that is as good, by bisection from a guess."""
     best, too_low = fit, -1
-    spare = removal_costs(fit) < (100 * (fit.error + EPS) * fit.problem.size) ** 2
+    spare = removal_costs(fit) < (_SPARE * (fit.error + EPS) * fit.problem.size) ** 2
     order = fit.order - max(basis.order_of(fit.poles[spare]), 1)
     stride = 1
     while order > too_low:
         trial = method(fit.problem, order, best, True)
-        if _as_good(trial, fit) or trial.error < 1e-14:
+        if _as_good(trial, fit) or trial.error < _LAST_DIGITS:
             best, order, stride = trial, max(order - stride, (too_low + order + 1) // 2), 2 * stride
             order = min(order, best.order - 1)
         else:
@@ -101,5 +119,9 @@ def _snapped(fit: Fit, limit: float) -> Fit:
 
 
 def _if_as_good(fit: Fit, simpler: Fit) -> Fit:
-    trial = polish(fit_residues(fit.problem, simpler.poles, simpler.free), steps=3, gain=0.05)
+    trial = polish(
+        fit_residues(fit.problem, simpler.poles, simpler.free),
+        steps=_SNAPPED_STEPS,
+        gain=_SNAPPED_GAIN,
+    )
     return trial if _as_good(trial, fit) else fit

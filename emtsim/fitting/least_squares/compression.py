@@ -9,11 +9,22 @@ from emtsim.fitting.least_squares.problem import Fit, Problem
 from emtsim.support.arrays import RealArray
 
 _MOST_CHANNELS = 16
+"""The cost of relocation grows with the channels, so no more components than this are kept."""
 _MIXED_CHANNELS = 4
+"""So many of those are mixtures of the weaker components, whose poles would else be lost."""
 _MOST_WEIGHTED_CHANNELS = 21
+"""Of channels with their own weights so many are picked: all those of a symmetric six-port."""
 _COPY = 1e-10
+"""Channels that differ by less than this share are equal but for round-off."""
 _FEWEST_SAMPLES = 1000
 _SAMPLES_A_POLE = 5
+"""Thinning aims at so many samples a pole, and at least `_FEWEST_SAMPLES`, to fix every pole."""
+_ROUND_OFF = 1e-13
+"""A component under this share of the largest is round-off, and says nothing of the poles."""
+_WORTH_THINNING = 2
+"""A sweep is thinned only if that divides its samples by at least this."""
+_EVEN_INTEREST, _LOW_END_INTEREST = 2, 0.5
+"""Beside 1 for change, so much goes to all samples alike, and to a linear sweep's low decades."""
 
 
 def fewer_channels(problem: Problem) -> Problem:
@@ -32,7 +43,7 @@ def fewer_channels(problem: Problem) -> Problem:
     weighted = basis.as_real(problem.values * problem.weights)
     mixing = np.linalg.eigh(weighted @ weighted.T)[1].T[::-1]
     sizes = np.linalg.norm(mixing @ weighted, axis=1)
-    mixing = mixing[sizes >= 1e-13 * sizes.max()]
+    mixing = mixing[sizes >= _ROUND_OFF * sizes.max()]
     if len(mixing) > _MOST_CHANNELS:
         kept = _MOST_CHANNELS - _MIXED_CHANNELS
         signs = np.random.default_rng(0).choice([-1, 1], (_MIXED_CHANNELS, len(mixing) - kept))
@@ -59,11 +70,11 @@ def fewer_samples(problem: Problem, order: int, guide: Fit | None) -> Problem:
     """
     count = len(problem.s)
     wanted = max(_FEWEST_SAMPLES, _SAMPLES_A_POLE * order)
-    if count < 2 * wanted:
+    if count < _WORTH_THINNING * wanted:
         return problem
     change = np.diff(problem.values, prepend=problem.values[:, :1]) * problem.weights
-    interest = 2 / count + _shares(np.linalg.norm(change, axis=0))
-    interest += _shares(1 / np.arange(1.0, count + 1)) / 2  # the low decades of a linear sweep
+    interest = _EVEN_INTEREST / count + _shares(np.linalg.norm(change, axis=0))
+    interest += _shares(1 / np.arange(1.0, count + 1)) * _LOW_END_INTEREST
     if guide is not None:
         interest += _shares(np.linalg.norm(guide.residual, axis=0) ** 2)
     chance = np.minimum(wanted * _shares(interest), 1)

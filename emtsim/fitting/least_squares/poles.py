@@ -7,6 +7,17 @@ from emtsim.fitting.least_squares.problem import Fit, fit_residues
 from emtsim.support.arrays import ComplexArray, RealArray
 
 _START_DAMPING = 0.01
+"""Starting pairs are damped this weakly, which keeps the first equations well conditioned."""
+_SMOOTHED_ABOVE = 100
+"""The residual of more samples than this is smoothed, since a lone noisy sample is no peak."""
+_APART, _REAL_APART = 1e-6, 1.01
+"""Pairs move by this share and a real pole by this factor, so that no two new poles coincide."""
+_NARROWEST = 1e-6
+"""A new pair has at least this damping, so that it does not sit on a sample."""
+_SERVED = 0.01
+"""A peak that has its pair counts for this share, so that the next pair goes elsewhere."""
+_POLES_A_REMOVAL, _EXCESS_A_REMOVAL = 16, 3
+"""Poles stand in for each other, so their costs hold only while one in so many is removed."""
 
 
 def starting_poles(s: ComplexArray, order: int, *, logarithmic: bool = False) -> ComplexArray:
@@ -35,7 +46,7 @@ def _more(fit: Fit, count: int) -> ComplexArray:
     positive = fit.problem.s.imag > 0
     omega, first = np.unique(fit.problem.s.imag[positive], return_index=True)
     left = np.linalg.norm(fit.residual[:, positive][:, first], axis=0) ** 2
-    if len(left) > 100:  # a lone noisy sample is no peak
+    if len(left) > _SMOOTHED_ABOVE:
         left = np.convolve(left, [0.25, 0.5, 0.25], mode="same")
     reach = max(len(omega) // (2 * count + 2), 1)
     poles = []
@@ -44,10 +55,10 @@ def _more(fit: Fit, count: int) -> ComplexArray:
         low = np.flatnonzero(left < left[peak] / 2)
         start = max(low[low < peak].max(initial=0), peak - reach)
         stop = min(low[low > peak].min(initial=len(omega) - 1), peak + reach)
-        centre = omega[peak] * (1 + 1e-6 * added)
-        width = np.clip((omega[stop] - omega[start]) / 2, 1e-6 * centre, centre)
-        poles.append(-width + 1j * centre if count - added > 1 else -1.01 * centre)
-        left[start : stop + 1] *= 0.01
+        centre = omega[peak] * (1 + _APART * added)
+        width = np.clip((omega[stop] - omega[start]) / 2, _NARROWEST * centre, centre)
+        poles.append(-width + 1j * centre if count - added > 1 else -_REAL_APART * centre)
+        left[start : stop + 1] *= _SERVED
     return np.array(poles, dtype=np.complex128)
 
 
@@ -56,8 +67,7 @@ def _fewer(fit: Fit, order: int) -> ComplexArray:
     while True:
         excess, sizes = fit.order - order, np.where(fit.poles.imag > 0, 2, 1)
         ranking = np.argsort(removal_costs(fit) / sizes)
-        # Poles stand in for each other, so the costs hold only for a few removals at a time.
-        batch = min(excess, max(2, fit.order // 16, excess // 3))
+        batch = min(excess, max(2, fit.order // _POLES_A_REMOVAL, excess // _EXCESS_A_REMOVAL))
         gone = ranking[: np.searchsorted(np.cumsum(sizes[ranking]), batch) + 1]
         poles = np.delete(fit.poles, gone)
         if basis.order_of(poles) < order:

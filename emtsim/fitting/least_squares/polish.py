@@ -14,16 +14,25 @@ from emtsim.fitting.least_squares.relocation import stabilised
 from emtsim.support.arrays import ComplexArray, RealArray
 
 _TRIES = 5
+"""If a step fails at so many rising dampings, the fit is taken to be at its optimum."""
 _LONGEST_STEP = 0.7
 """A step moves a pole by at most this share of its distance from the samples."""
+_GAIN = 1e-3
+"""By default, a step that gains less than this share does not pay for another."""
+_FIRST_DAMPING = 1e-3
+"""The damping starts at this, or at the error if that is less: a close fit needs little."""
+_STIFFEN, _RELAX = 30, 10
+"""The damping grows by the first after a failed step, and falls by the second after a good one."""
+_DAMPING_AFTER_FAILURE = 1e-9
+"""A failed step raises the damping to at least this, or the tries would end before it tells."""
 
 
-def polish(fit: Fit, *, steps: int, gain: float = 1e-3) -> Fit:
+def polish(fit: Fit, *, steps: int, gain: float = _GAIN) -> Fit:
     """Take up to `steps` steps, while each lowers the error by the share `gain`.
 
     A pole exactly on the imaginary axis stays on it.
     """
-    damping = min(fit.error, 1e-3)
+    damping = min(fit.error, _FIRST_DAMPING)
     for _ in range(steps if fit.order and fit.error else 0):
         curvature, slope = _normal_equations(fit)
         scale = np.sqrt(np.diag(curvature))
@@ -36,13 +45,13 @@ def polish(fit: Fit, *, steps: int, gain: float = 1e-3) -> Fit:
             trial = fit_residues(fit.problem, _moved(fit, step), fit.free)
             if trial.error < fit.error:
                 break
-            damping = max(30 * damping, 1e-9)
+            damping = max(_STIFFEN * damping, _DAMPING_AFTER_FAILURE)
         else:
             break
         fit, slow = trial, trial.error > (1 - gain) * fit.error
         if slow:
             break
-        damping /= 10
+        damping /= _RELAX
     return fit
 
 

@@ -22,6 +22,8 @@ _NORMAL_EQUATIONS_ABOVE = 1e-6
 _SMALLEST_CONSTANT = 1e-10
 FARTHEST = 1e6
 """How far beyond the band a pole may go. Past that it only imitates D and E, with fewer digits."""
+IDLE = 0.98
+"""A relocation that leaves this share of the least error so far, or more, has gained nothing."""
 
 
 def relocate(fit: Fit) -> ComplexArray:

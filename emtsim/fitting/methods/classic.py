@@ -14,12 +14,15 @@ from emtsim.fitting.algebra import EPS, triangle
 from emtsim.fitting.least_squares import basis
 from emtsim.fitting.least_squares.compression import fewer_channels
 from emtsim.fitting.least_squares.problem import Fit, Method, Problem, fit_residues
-from emtsim.fitting.least_squares.relocation import stabilised, zeros_of_sigma
+from emtsim.fitting.least_squares.relocation import IDLE, stabilised, zeros_of_sigma
 from emtsim.fitting.methods.settings import Settings
 from emtsim.fitting.methods.starts import first_poles
 from emtsim.support.arrays import ComplexArray, RealArray
 
 _ITERATIONS, _PATIENCE = 20, 3
+"""Unless the user gives a number, relocation ends after so many steps, or so many idle ones."""
+_TRUNCATION = EPS / 100
+"""Next to no singular value is left out: poor starting poles make the needed ones tiny."""
 
 
 def method(settings: Settings) -> Method:
@@ -49,7 +52,7 @@ def _relocate(problem: Problem, poles: ComplexArray) -> ComplexArray:
         shared.append(triangle(rows)[own:, own:])
     system = np.concatenate(shared)
     scaled, lengths = _unit_rows(system[:, :-1].T)
-    sigma = np.linalg.lstsq(scaled.T, system[:, -1], rcond=EPS / 100)[0] / lengths
+    sigma = np.linalg.lstsq(scaled.T, system[:, -1], rcond=_TRUNCATION)[0] / lengths
     return zeros_of_sigma(poles, sigma, 1.0)
 
 
@@ -66,7 +69,7 @@ def _fit(
         )
         current = fit_residues(problem, poles)
         errors.append(current.rms)
-        if best is None or settings.iterations or current.error < 0.98 * best[1].error:
+        if best is None or settings.iterations or current.error < IDLE * best[1].error:
             best = iteration, current
         elif iteration >= best[0] + _PATIENCE:
             break

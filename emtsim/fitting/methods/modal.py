@@ -16,14 +16,20 @@ from emtsim.fitting.algebra import EPS, Span, norm, span, triangle
 from emtsim.fitting.least_squares import basis
 from emtsim.fitting.least_squares.poles import resized
 from emtsim.fitting.least_squares.problem import Fit, Method, Problem
-from emtsim.fitting.least_squares.relocation import stabilised, zeros_of_sigma
+from emtsim.fitting.least_squares.relocation import IDLE, stabilised, zeros_of_sigma
 from emtsim.fitting.methods.settings import Settings
 from emtsim.fitting.methods.starts import first_poles
 from emtsim.support.arrays import ComplexArray, RealArray
 from emtsim.support.errors import InputError
 
 _ITERATIONS, _PATIENCE = 12, 2
+"""Unless the user gives a number, relocation ends after so many steps, or so many idle ones."""
 _MOST_NUMBERS = 3e8
+"""The equations are held whole, so more numbers than this (2.4 GB) are refused."""
+_ROUGH_ITERATIONS = 3
+"""A rough fit needs only so many relocations, since the next order carries on from it."""
+_WEAKEST = 1e-12
+"""An eigenvalue under this share of the largest is round-off, and gains no further weight."""
 
 
 def method(settings: Settings) -> Method:
@@ -41,7 +47,7 @@ class _Modes:
         ):
             raise InputError("modal fitting needs a square matrix with common poles.")
         values, vectors = np.linalg.eig(matrices)
-        sizes = np.maximum(np.abs(values), 1e-12 * np.abs(values).max() or 1.0)
+        sizes = np.maximum(np.abs(values), _WEAKEST * np.abs(values).max() or 1.0)
         self.weakest = sizes.min(axis=1)
         own = problem.weights.mean(axis=0) if problem.given_weights else 1.0
         self.directions = (vectors / sizes[:, None, :]).transpose(1, 0, 2) * np.reshape(
@@ -110,10 +116,11 @@ def _fit(
     poles = resized(start, order) if start and carried_on else first_poles(problem, order, settings)
     shared = modes.factorise(poles)[1]
     best, idle = (modes.error(shared), poles, shared), 0
-    for _ in range((settings.iterations or (_ITERATIONS if thorough else 3)) if order else 0):
+    iterations = settings.iterations or (_ITERATIONS if thorough else _ROUGH_ITERATIONS)
+    for _ in range(iterations if order else 0):
         poles = modes.relocate(poles, shared)
         shared = modes.factorise(poles)[1]
-        idle = 0 if (error := modes.error(shared)) < 0.98 * best[0] else idle + 1
+        idle = 0 if (error := modes.error(shared)) < IDLE * best[0] else idle + 1
         best = (error, poles, shared) if error < best[0] or settings.iterations else best
         if idle >= _PATIENCE and not settings.iterations:
             break

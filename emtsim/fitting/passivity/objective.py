@@ -17,13 +17,20 @@ from emtsim.rational.models import PoleResidueModel
 from emtsim.support.arrays import ComplexArray, RealArray
 
 _EXPLICIT_UNKNOWNS = 600
+"""Up to so many unknowns A's rows are formed outright; above, their Gram matrix is smaller."""
+_GUARD_REACH = 30
+"""Guards reach this multiple of the fastest pole, past which the poles' terms have faded."""
+_OFFSET = 1e-7
+"""Guards are moved by this share, so that none falls on a sample or a lossless pole."""
+_RIDGE = 1e-15
+"""This much for each cut, on the diagonal, lets Cholesky's method take dependent cuts."""
 
 
 def guard_frequencies(model: PoleResidueModel, rate: float) -> RealArray:
     """Return ω in rad/s that resolve a model from near 0 to far beyond its poles and `rate`."""
     poles = model.poles[~on_axis(model.poles)]
-    top = 30 * max(np.abs(poles).max(initial=0), rate)
-    return resolving_grid(np.append(poles, -rate), top, length=1.0)[1:] * (1 + 1e-7)
+    top = _GUARD_REACH * max(np.abs(poles).max(initial=0), rate)
+    return resolving_grid(np.append(poles, -rate), top, length=1.0)[1:] * (1 + _OFFSET)
 
 
 def with_guard_samples(
@@ -167,7 +174,7 @@ class Planes:
             mixed = (a.real @ a.imag.T) * (b.real @ b.imag.T)
             gram -= mixed + mixed.T
         try:
-            return np.linalg.cholesky(gram + 1e-15 * count * np.eye(count)).astype(np.float64)
+            return np.linalg.cholesky(gram + _RIDGE * count * np.eye(count)).astype(np.float64)
         except np.linalg.LinAlgError:
             squares, vectors = np.linalg.eigh(gram)
             return np.asarray(vectors * np.sqrt(np.abs(squares)))

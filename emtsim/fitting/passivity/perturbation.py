@@ -23,12 +23,35 @@ from emtsim.support.messages import progress
 
 _ITERATIONS = 60
 _NEW_CUTS = 400
+"""An iteration adds at most so many cuts, the most urgent, since its cost grows with their cube."""
 _MOST_CUTS = 1500
+"""At most so many are carried on to the next, those that were active last."""
 _WORK = 6e9
 """The iterations end when the cubes of their numbers of cuts add up to this."""
 _MARGIN = 0.01
+"""Cuts aim this share of the violation inside the limit, which they would else only approach."""
 _GUARD = 0.1
+"""A swing where there is no data costs this share of the fit's error, so the data comes first."""
 _NEGLIGIBLE = 1.005
+"""A retreat that raises the error by no more than this factor ends the iterations."""
+_GUARDED_ACCURACY = 1e-9, 0.1
+"""The guards go by an error in this range, so that they neither vanish nor outweigh the data."""
+_ROUND_OFF = 1e-8
+"""A repair that changes no term by more than this share is round-off, and needs no refit."""
+_SPREAD_REACH, _SPREAD_SPACING = 100, 0.8
+"""Wide violations are cut to this multiple of the fastest pole, on a grid that resolves each."""
+_DIP_ROUNDS = 2
+"""A peak is refined only so often, since the next iteration moves it anyway."""
+_OVERSHOOT = 1.05
+"""A retreat goes this factor past the deepest cut, which may have missed the very peak."""
+_MARGIN_GROWTH, _GROWING_ITERATIONS = 1.15, 25
+"""The margin grows by this factor in each of so many iterations, to end a slow convergence."""
+_DEEPEST_IN_S = 0.1
+"""For S a margin goes by this depth at most, since there is only a room of 1 inside the limit."""
+_MARGIN_OVER_DEPTH = 10
+"""A margin goes by at most this many times the deepest cut, so it shrinks with the violations."""
+_IDLE_AMONG_FEW, _IDLE_AMONG_MANY = 6, 1
+"""An inactive cut may be needed again, so it stays so many iterations; fewer if cuts are dear."""
 
 
 Promising = Callable[[PoleResidueModel], bool]
@@ -55,7 +78,7 @@ def perturb(
     barely = repaired is not model and _only_round_off_apart(repaired, model)
     if barely and check_passivity(repaired).passive:
         return repaired
-    guarded = with_guard_samples(problem, repaired, _GUARD * np.clip(accuracy, 1e-9, 0.1))
+    guarded = with_guard_samples(problem, repaired, _GUARD * np.clip(accuracy, *_GUARDED_ACCURACY))
     objective = Objective.of(repaired, guarded)
     with progress("Enforcing passivity") as advance:
         best: tuple[float, PoleResidueModel] | None = None
@@ -106,16 +129,17 @@ def _with_sound_lossless_terms(model: PoleResidueModel) -> PoleResidueModel:
 
 def _only_round_off_apart(one: PoleResidueModel, other: PoleResidueModel) -> bool:
     pairs = [(one.e, other.e), *zip(one.residues, other.residues, strict=True)]
-    return all(np.abs(a - b).max() <= 1e-8 * np.abs(b).max() for a, b in pairs)
+    return all(np.abs(a - b).max() <= _ROUND_OFF * np.abs(b).max() for a, b in pairs)
 
 
 def _violations(model: PoleResidueModel, mapping: ChannelMap) -> Cuts:
     """Return cuts at the peaks of the violations, and spread over those that are wide."""
     psi = dissipation(model)
     omega, values = survey(psi)
-    spread = resolving_grid(psi.model.poles, 100 * np.abs(psi.model.poles).max(initial=1), 0.8)
+    top = _SPREAD_REACH * np.abs(psi.model.poles).max(initial=1)
+    spread = resolving_grid(psi.model.poles, top, _SPREAD_SPACING)
     spread = spread[np.interp(spread, omega[:-1], values[:-1]) < 0]
-    points = np.union1d(dips(psi, omega, values, rounds=2), spread)
+    points = np.union1d(dips(psi, omega, values, rounds=_DIP_ROUNDS), spread)
     response = psi.response(points)
     return cuts_at(points, response, psi.round_off(points, response), model.kind, mapping)
 
@@ -128,7 +152,7 @@ def _retreat(
     S is scaled down, and Y or Z gets a resistive term on its diagonal. With a fixed value at 0 Hz,
     the model is drawn towards that constant instead.
     """
-    problem, depth = objective.problem, 1.05 * cuts.depth.max() + cuts.blur.max()
+    problem, depth = objective.problem, _OVERSHOOT * cuts.depth.max() + cuts.blur.max()
     result = coefficients.copy()
     if len(problem.exact_at):
         return None
@@ -169,11 +193,11 @@ class _Solver:
         planes = self.objective.planes(cuts)
         lengths = planes.lengths()
         # Aim a little inside the limit: further where that is cheap, and as the iterations go on.
-        share = _MARGIN * 1.15 ** min(iteration, 25)
+        share = _MARGIN * _MARGIN_GROWTH ** min(iteration, _GROWING_ITERATIONS)
         margin = share * np.minimum(
-            self.distance * lengths, min(self.depth, 0.1) if self.limit else self.depth
+            self.distance * lengths, min(self.depth, _DEEPEST_IN_S) if self.limit else self.depth
         )
-        margin = np.minimum(margin, 10 * share * cuts.depth.max())
+        margin = np.minimum(margin, _MARGIN_OVER_DEPTH * share * cuts.depth.max())
         bounds = (self.limit - margin - planes.start) / lengths
         multipliers = least_distance(planes.unit_rows(), bounds)
         if multipliers is None:
@@ -181,6 +205,7 @@ class _Solver:
         self.work += len(bounds) ** 3
         idle = np.where(multipliers > 0, 0, np.append(self.idle, np.zeros(len(new.omega))) + 1)
         keep = np.argsort(idle, kind="stable")[:_MOST_CUTS]
-        keep = keep[idle[keep] <= (6 if len(bounds) < _NEW_CUTS else 1)]
+        patience = _IDLE_AMONG_FEW if len(bounds) < _NEW_CUTS else _IDLE_AMONG_MANY
+        keep = keep[idle[keep] <= patience]
         self.cuts, self.idle = cuts[keep], idle[keep]
         return self.objective.coefficients(planes, multipliers / lengths)

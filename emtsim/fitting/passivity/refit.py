@@ -17,11 +17,22 @@ from emtsim.rational.models import Model, PoleResidueModel
 from emtsim.rational.response import FrequencyResponse
 from emtsim.support.errors import InputError
 
+_SYMMETRIC = 1e-12
+"""A term that is skew by no more than this share is symmetric but for round-off."""
+_BEYOND_THE_POLES = 10
+"""With no band on record, the response is sampled this factor past the poles, where it is plain."""
+_LINEAR_SAMPLES, _LOGARITHMIC_SAMPLES = 100, 200
+"""So many samples are spread over the band, so that it has weight away from the poles too."""
+_LOWEST = 1e-4
+"""A logarithmic grid cannot start at 0 Hz, so there it starts at this share of the top."""
+_CLEAR = 1e-3
+"""Samples keep this share away from a lossless pole, whose peak would outweigh all else."""
+
 
 def _symmetric(model: PoleResidueModel) -> bool:
     terms = np.concatenate([model.residues, [model.d, model.e]])
     skew = np.abs(terms - terms.mT).max(axis=(1, 2))
-    return bool((skew <= 1e-12 * np.abs(terms).max(axis=(1, 2))).all())
+    return bool((skew <= _SYMMETRIC * np.abs(terms).max(axis=(1, 2))).all())
 
 
 def _matching(data: FrequencyResponse, model: Model) -> FrequencyResponse:
@@ -36,12 +47,15 @@ def _own_response(model: Model) -> FrequencyResponse:
     """Sample the fitted band; with none on record, a decade either side of the poles."""
     hertz = model.poles / (2 * np.pi)
     sizes = np.abs(hertz[hertz != 0]) if hertz.any() else np.ones(1)
-    low, high = model.band or (sizes.min() / 10, sizes.max() * 10)
+    low, high = model.band or (sizes.min() / _BEYOND_THE_POLES, sizes.max() * _BEYOND_THE_POLES)
     grid = resolving_grid(hertz[~on_axis(hertz)], high, length=1.0)
-    even = [np.linspace(low, high, 100), np.geomspace(low or high * 1e-4, high, 200)]
+    even = [
+        np.linspace(low, high, _LINEAR_SAMPLES),
+        np.geomspace(low or high * _LOWEST, high, _LOGARITHMIC_SAMPLES),
+    ]
     frequency = np.unique(np.concatenate([grid[grid > low], *even]))
     lossless = hertz.imag[on_axis(hertz)]
-    clear = (np.abs(frequency[:, None] - lossless) > 1e-3 * lossless).all(axis=1)
+    clear = (np.abs(frequency[:, None] - lossless) > _CLEAR * lossless).all(axis=1)
     return model.response(frequency[clear])
 
 

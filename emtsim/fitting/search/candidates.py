@@ -38,6 +38,12 @@ _DEAR_ORDER, _QUICK, _MOST_WASTED = 60, 3, 3
 """Above this order, so few enforcements may take more than these iterations and end in ruin."""
 _GENTLE_PULL, _FIRM_PULL, _STRONGEST_GUARD = 3, 100, 0.3
 """A swing outside the band costs so many times the fit's error, up to this share of the data."""
+_MOST_SAMPLES_COSTED, _OVERHEAD_POLES = 2000, 10
+"""An attempt is charged for so many samples at most, as fits thin them, and so many more poles."""
+_POLES_A_STEP = 20
+"""Neighbouring orders lie one pole apart for each so many, so that a large fit changes too."""
+_STEPS_DOWN, _STEPS_AROUND = (-1, -2, -3, -4, -6, -8), (1, -1, 2, -2, 3, 4, -4, 6)
+"""The neighbours to try, the near ones first. An order that the user gave may only be lowered."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -169,7 +175,8 @@ def _before_a_slow_tail(
 def _try_neighbours(contest: _Contest, parts: list[Part]) -> None:
     """Enter fits with other poles while the budget lasts; a ruined model gets one in any case."""
     task, centre = contest.task, contest.best.parts if contest.best else parts
-    cost = min(len(task.problem.s), 2000) * (_order(centre) + 10) ** 2 * task.data.shape[0]
+    samples = min(len(task.problem.s), _MOST_SAMPLES_COSTED)
+    cost = samples * (_order(centre) + _OVERHEAD_POLES) ** 2 * task.data.shape[0]
 
     def guide() -> PoleResidueModel:
         return contest.best.model if contest.best else task.model(parts)
@@ -197,8 +204,8 @@ def _other_fits(
 ) -> Iterator[list[Part]]:
     """Yield fits with other poles, the more promising first."""
     order = max(part.fit.order for part in parts)
-    step = max(1, order // 20)
-    changes = [-1, -2, -3, -4, -6, -8] if task.options.order else [1, -1, 2, -2, 3, 4, -4, 6]
+    step = max(1, order // _POLES_A_STEP)
+    changes = _STEPS_DOWN if task.options.order else _STEPS_AROUND
     highest = min(task.problem.highest_order, max(order, task.options.max_order))
     steerable = task.options.entry.refines  # Other methods' poles are found in the data alone.
 

@@ -11,8 +11,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from emtsim.fitting.accuracy.frames import SIGMAS
 from emtsim.fitting.accuracy.load_error import load_error
 from emtsim.fitting.accuracy.measures import norm_error
+from emtsim.fitting.accuracy.noise import CLEAR_OF_NOISE
 from emtsim.fitting.accuracy.sampled_passivity import hermitian_part, passive_at_dc
 from emtsim.fitting.least_squares.circuit_structure import EXACT
 from emtsim.fitting.least_squares.polish import polish
@@ -25,6 +27,7 @@ from emtsim.rational.models import PoleResidueModel
 from emtsim.support.arrays import ComplexArray, RealArray
 
 _OCTAVES = np.array([1.0, 2.0, 4.0, 8.0])
+"""The trend is read at these multiples of the lowest frequency."""
 _NARROWEST = 10
 """A band that spans less than this factor shows no trend towards 0 Hz."""
 _LUMPED = 0.3
@@ -40,10 +43,17 @@ _NO_LEAK = 1e-7
 _LEVELLING = 0.3
 """A resistance that tends to at least this share of its lowest sample is levelling off."""
 _SAME_RESISTANCE = 1.05
+"""A resistance at 0 Hz within this factor of the trend's needs no cure."""
 _AS_GOOD = 1.1
 """The held fit may have this many times the free one's score."""
 _CHEAP = 3e7
 """Below this many samples × order² × channels, the poles may move too."""
+_NEARLY_DC = 1e-12
+"""This share of the lowest frequency stands for 0 Hz, where a model may have a pole."""
+_FURTHER_POLES = 2
+"""Holding the value may take so many more poles, unless the order is given or the fit exact."""
+_POLISH_STEPS = 20
+"""The poles get so many steps to adapt to the held value, as in a thorough fit."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +84,7 @@ def continued(task: Task, found: Candidate) -> PoleResidueModel:
             return task.excess(fitted) <= 1
         return task.score(fitted) <= _AS_GOOD * found.score
 
-    more = 0 if exact or task.options.order is not None else 2
+    more = 0 if exact or task.options.order is not None else _FURTHER_POLES
     for fit in _held_fits(task, free, model, trend, min(more, task.options.max_order - free.order)):
         trial = task.model([replace(found.parts[0], fit=fit)])
         if not good(trial):
@@ -104,9 +114,9 @@ def _trend(task: Task, model: PoleResidueModel) -> _Trend | None:
         return _admittances(np.einsum("im,...ij,jm->...m", modes, values, modes), model.kind)
 
     values = model(1j * lowest * _OCTAVES)
-    y, at_dc = modal(values), modal(model(lowest * 1e-12)).real
+    y, at_dc = modal(values), modal(model(lowest * _NEARLY_DC)).real
     measure = load_error(task.data)
-    blur = measure.uncertainty(measure.ports)[0].max() * measure.unit / 4
+    blur = measure.uncertainty(measure.ports)[0].max() * measure.unit / SIGMAS
     hidden = np.abs(modal(values[0] + blur * np.eye(len(modes))) - y[0])
 
     def exponent(x: RealArray) -> RealArray:
@@ -117,7 +127,8 @@ def _trend(task: Task, model: PoleResidueModel) -> _Trend | None:
     faintly = (y[0].real < _FAINT * hidden) & (exponent(y[::3].real) > 3 * _FALLING)
     opens = capacitive & ((exponent(y.real) > _FALLING) | faintly | (y[0].real < hidden))
     if model.kind != "z":  # Such as the even mode of a part in series between two ports.
-        opens |= np.abs(np.diag(modes.T @ values[0] @ modes) - (model.kind == "s")) < 3 * blur
+        from_open = np.abs(np.diag(modes.T @ values[0] @ modes) - (model.kind == "s"))
+        opens |= from_open < CLEAR_OF_NOISE * blur
     z = 1 / y
     inductive = (z[0].imag > 0) & (abs(exponent(z.imag) - 1) < _LUMPED) & ~opens
     resistances = [
@@ -175,7 +186,7 @@ def _held_fits(
         if fit.order <= min(model.order + max(more, 0), problem.highest_order):
             yield fit  # Its poles are known to allow a passive model, which moved ones may not.
             if problem.values.size * fit.order**2 < _CHEAP:
-                yield polish(fit, steps=20)
+                yield polish(fit, steps=_POLISH_STEPS)
 
 
 def _confined(model: PoleResidueModel, open_modes: RealArray) -> PoleResidueModel:

@@ -29,8 +29,15 @@ _ACTIVE_E_MUST_GAIN = 5
 _FEW_MORE, _CHEAP = 8, 3e7
 """So many more poles are tried on noiseless data, below this many samples × channels × order²."""
 _ROUND_OFF = 1e-11
+"""Further poles have found the circuit only if they bring the error down to this."""
 _HIGH_ORDER = 100
 """Above this, poles are dear: the noise may end a search, and E is not worth a second one."""
+_NEGLIGIBLE_E = 1e-9
+"""A scaled E below this is round-off, whose sign means nothing."""
+_MAINLY_NEGATIVE = 0.1
+"""E is active if a negative eigenvalue exceeds this share of the largest; less is cheap to cut."""
+_BYTES_A_TERM = 100
+"""The memory to allow for each sample and pole, so that too large a fit is refused at once."""
 
 
 def identify(task: Task) -> list[Part]:
@@ -96,7 +103,9 @@ def _find(options: Options, problem: Problem, excess: Excess) -> Found:
         return search_order(*given, options.entry.refines)
     _require_samples(problem, options.order)
     what = f"{len(problem.s)} samples at order {options.order}"
-    require_memory(100 * len(problem.s) * options.order, what, "Thin the data, or lower the order.")
+    require_memory(
+        _BYTES_A_TERM * len(problem.s) * options.order, what, "Thin the data, or lower the order."
+    )
     with progress(f"Fitting at order {options.order}"):
         return Found(options.method(problem, options.order, None, True), None)
 
@@ -113,11 +122,11 @@ def _find_without_e(options: Options, found: Found, excess: Excess) -> Found:
 
 def _e_is_active(task: Task, part: Part) -> bool:
     """Say whether E is mainly a negative capacitance or inductance, and more than round-off."""
-    if task.data.kind not in "yz" or np.abs(part.fit.coefficients[-1]).max() < 1e-9:
+    if task.data.kind not in "yz" or np.abs(part.fit.coefficients[-1]).max() < _NEGLIGIBLE_E:
         return False
     e = task.model([part]).e
     eigenvalues = np.linalg.eigvalsh(e + e.T)
-    return bool(-eigenvalues[0] > 0.1 * eigenvalues[-1])
+    return bool(-eigenvalues[0] > _MAINLY_NEGATIVE * eigenvalues[-1])
 
 
 def _require_samples(problem: Problem, order: int) -> None:

@@ -18,6 +18,7 @@ Ending = Literal["met", "noise", "stalled", "samples", "limit"]
 
 HIGHEST_ORDER = 600
 _ROUND_OFF = 1e-14
+"""An error below this is the arithmetic's own, which no further pole lowers."""
 _WORTHWHILE = 0.88
 """Doubling the order must bring the error down to this share, or the search has stalled."""
 _NEAR_THE_FLOOR = 1.05
@@ -44,6 +45,16 @@ _SCAN_PATIENCE = 25
 """A scan of all orders ends after this many that gain less than `_NEAR_THE_FLOOR`."""
 _UNSTEADY = 200
 """A method that starts afresh at each order may stall where the data does not, up to this order."""
+_POLE_UNKNOWNS = 2
+"""A pole that is free to move can chase noise, so it counts as this many unknowns more."""
+_LEAST_SPARE = 0.05
+"""This share of the equations always counts as spare, so that a score stays finite."""
+_GROWTH, _GROWTH_WHEN_NEAR = 0.2, 0.1
+"""A step adds so many pairs for each pole; fewer near the tolerance, so as not to overshoot."""
+_FIRST_STRIDE = 8
+"""Shrinking starts with the order over this, since the last growth overshot by a share of it."""
+_RESOLUTION, _COARSE_RESOLUTION = 100, 16
+"""Shrinking ends at a stride of the order over this; sooner at a floor, where no order is exact."""
 
 
 @dataclass(frozen=True)
@@ -98,13 +109,10 @@ def scan_orders(
 
 
 def _score(fit: Fit) -> float:
-    """Return the error to expect between the samples, by generalised cross-validation.
-
-    A pole that is free to move can chase noise, so it counts as several unknowns.
-    """
+    """Return the error to expect between the samples, by generalised cross-validation."""
     channels = len(fit.problem.values)
-    used = fit.order * (1 + 2 / channels) / (fit.problem.equations + 1)
-    return fit.error / max(1 - used, 0.05)
+    used = fit.order * (1 + _POLE_UNKNOWNS / channels) / (fit.problem.equations + 1)
+    return fit.error / max(1 - used, _LEAST_SPARE)
 
 
 def _grow(
@@ -138,8 +146,8 @@ def _grow(
 def _growth(fits: list[Fit], excess: Callable[[Fit], float]) -> float:
     """Return the pairs to add for each present pole: fewer where the tolerance seems near."""
     if len(fits) > 2 and fits[-1].error * excess(fits[-1]) < fits[-2].error / excess(fits[-1]):
-        return 0.1
-    return 0.2
+        return _GROWTH_WHEN_NEAR
+    return _GROWTH
 
 
 def _floor(fits: list[Fit]) -> Ending | None:
@@ -171,8 +179,8 @@ def _shrink(
     coarse: bool = False,
 ) -> Fit:
     """Step down while fits stay good, halving the stride after each that does not."""
-    resolution = max(1, best.order // (16 if coarse else 100))
-    stride = max(1, best.order // 8)
+    resolution = max(1, best.order // (_COARSE_RESOLUTION if coarse else _RESOLUTION))
+    stride = max(1, best.order // _FIRST_STRIDE)
     failed = -1
     while best.order and stride >= resolution:
         order = max(best.order - stride, 0)

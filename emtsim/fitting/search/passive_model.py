@@ -35,6 +35,14 @@ _CHEAP = 3e6
 """Below this many samples × channels × order², the order is sought afresh."""
 _MISFIT_SPAN = 0.3
 """That error is averaged over this share of the samples, so that no single feature is given up."""
+_WIDEST_MISFIT = 200
+"""That average reaches so many samples to either side at most, which bounds its cost."""
+_NOTABLE_ACTIVITY = 1e-8
+"""A sample that is active by less than this share of itself may be lossless, and gets no note."""
+_DC_ROUND_OFF = 1e-12
+"""A given value at 0 Hz may be active by this share, as a lossless one is by round-off."""
+_HARMLESS = 1e-6
+"""A score under this share of an empty model's needs no warning, however much it has grown."""
 
 
 def passive_or_bounded(
@@ -100,7 +108,7 @@ def _rebalanced(task: Task, best: Candidate) -> tuple[Task, Candidate]:
         return task, best
     left = np.abs(problem.mapping.channels(task.values(best.model)) - problem.values.T)
     sizes = np.linalg.norm(problem.values, axis=0)[:, None] + 1e-300
-    width = 2 * min(int(_MISFIT_SPAN * len(left) / 2), 200) + 1
+    width = 2 * min(int(_MISFIT_SPAN * len(left) / 2), _WIDEST_MISFIT) + 1
     misfit = sizes * np.sqrt(windows((left / sizes) ** 2, width).mean(axis=-1))
     # At the peaks, which decide the norm, no more is given up than elsewhere.
     misfit = np.minimum(misfit, np.sqrt(np.mean(left**2)) / 2)
@@ -120,7 +128,9 @@ def _rebalanced(task: Task, best: Candidate) -> tuple[Task, Candidate]:
 
 def _remark_on_activity(task: Task, remarks: Remarks) -> None:
     data = task.data
-    active = excess(data.values, data.kind) > 1e-8 * np.abs(data.values).max(axis=(1, 2))
+    active = excess(data.values, data.kind) > _NOTABLE_ACTIVITY * np.abs(data.values).max(
+        axis=(1, 2)
+    )
     if active.any() and load_error(data).activity != "calibration":
         remarks.note(
             f"The data is not passive at {active.sum()} of {len(active)} frequencies: "
@@ -133,7 +143,7 @@ def _dc_allows_passivity(task: Task) -> bool:
     if dc is None:
         return True
     past = excess(dc[None].astype(np.complex128), task.data.kind)[0]
-    return bool(past <= 1e-12 * np.abs(dc).max())
+    return bool(past <= _DC_ROUND_OFF * np.abs(dc).max())
 
 
 def _remark_on_cost(
@@ -153,7 +163,7 @@ def _remark_on_cost(
     nothing = task.score(np.zeros_like(values))
     if after <= _UNCHANGED * before and options.error == "load":
         return
-    harmless = after <= RUINED * before or task.score(values) <= 1e-6 * nothing
+    harmless = after <= RUINED * before or task.score(values) <= _HARMLESS * nothing
     judged_later = options.error == "load" and load_error(task.data).activity != "device"
     if harmless or judged_later or 0 < task.excess(values) <= 1:
         remarks.note(f"{text}.")

@@ -16,9 +16,12 @@ from emtsim.fitting.methods.settings import Settings
 from emtsim.fitting.methods.vector import iterate
 from emtsim.support.arrays import ComplexArray
 
+_ITERATIONS, _PATIENCE = 8, 2
+"""A partition has few poles and is fitted often, so it gets so many relocations, or idle ones."""
+
 
 def _local(problem: Problem, order: int) -> ComplexArray:
-    return iterate(problem, starting_poles(problem.s, order), 8, 2).poles
+    return iterate(problem, starting_poles(problem.s, order), _ITERATIONS, _PATIENCE).poles
 
 
 def method(settings: Settings) -> Method:

@@ -22,9 +22,17 @@ from emtsim.support.arrays import ComplexArray, RealArray
 
 _ITERATIONS = 12
 _STEPS = np.linspace(0.2, 1, 5)[:, None]
+"""The shares of the way to a new solution that are tried, since the whole step may overshoot."""
 _WHOLE_PASSES = 4
+"""The whole band gets up to so many passes, since its first denominator is far off."""
 _WHOLE_ORDER = 80
 """The highest order at which the whole band is tried. The cost grows with its square."""
+_WORTHWHILE_PASS = 2
+"""A pass must divide the error by more than this to earn another."""
+_EXACT = 1e-13
+"""A relative error below this is round-off, which is no guide to new weights."""
+_LEAST_ERROR = 1e-3
+"""Each error counts as this share of the largest more, so that no sample loses all its weight."""
 
 
 def _local(problem: Problem, order: int, passes: int = 1) -> ComplexArray:
@@ -37,7 +45,7 @@ def _local(problem: Problem, order: int, passes: int = 1) -> ComplexArray:
     least, poles = _pass(problem, order, typical)
     for _ in range(passes - 1):
         error, found = _pass(problem, order, stabilised(poles, problem.s))
-        if error >= least / 2:
+        if error >= least / _WORTHWHILE_PASS:
             return found if error < least else poles
         least, poles = error, found
     return poles
@@ -71,9 +79,9 @@ def _pass(problem: Problem, order: int, guess: ComplexArray) -> tuple[float, Com
             new = between[np.linalg.norm(errors(between), axis=1).argmin()]
         x, left = new, errors(new)
         best = min(best, (norm(left), x), key=lambda found: found[0])
-        if norm(left) < 1e-13 * norm(f * given):
+        if norm(left) < _EXACT * norm(f * given):
             break
-        weights = weights * np.sqrt(left / left.max() + 1e-3)
+        weights = weights * np.sqrt(left / left.max() + _LEAST_ERROR)
         weights /= weights.max()
     return best[0], polynomials.roots(np.r_[1, best[1][degree + 1 :]])
 

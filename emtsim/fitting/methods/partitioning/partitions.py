@@ -20,9 +20,23 @@ Partition = tuple[int, int]
 LocalFit = Callable[[Problem, int], ComplexArray]
 
 _FEWEST_SAMPLES = 8
+"""Borders keep so many samples apart, so that each partition can determine some poles."""
 _PEAKS_A_PARTITION = 4
+"""A partition by peaks holds so many, which keeps its order low."""
 _BINARY_ORDER = 16
 """A binary partition that is not accurate at this order is cut in two."""
+_ALL_PEAKS = 10_000
+"""A limit on the peaks that is high enough to keep them all."""
+_PROMINENCE, _LEAST_PROMINENCE = 4, 1e-9
+"""A peak stands out by so many times the noise plus this share of the top, or may be chance."""
+_LEAST_DECADES = 0.3
+"""What is left at the low end is a partition of its own only if it spans more decades than this."""
+_POLES_A_PAIR_ADDED = 10
+"""A partition grows by a pair for each so many poles, so that a high order takes few stages."""
+_BORDER_REACH = 4
+"""A cut moves to a valley by at most the length over this, so that neither half is small."""
+_SHORTEST_HALVED = 4 * _FEWEST_SAMPLES
+"""A shorter partition is not cut, since a half could be left with too few samples."""
 
 
 def within(problem: Problem, part: Partition) -> Problem:
@@ -43,7 +57,7 @@ def _peaks(problem: Problem, most: int) -> IndexArray:
     size = _magnitude(problem)
     steps = np.linalg.norm(np.diff(problem.values, n=min(4, len(size) - 1), axis=1), axis=0)
     noise = min(np.median(steps) / np.sqrt(70), roughness(problem.values.T) * np.median(size))
-    peaks, found = find_peaks(size, prominence=4 * noise + 1e-9 * size.max())
+    peaks, found = find_peaks(size, prominence=_PROMINENCE * noise + _LEAST_PROMINENCE * size.max())
     return np.sort(peaks[np.argsort(-found["prominences"])[:most]])
 
 
@@ -66,13 +80,13 @@ def _snapped(wanted: int, valleys: IndexArray, reach: float) -> int:
     return int(near[np.abs(near - wanted).argmin()]) if near.size else wanted
 
 
-def around_peaks(problem: Problem, peaks: int, most: int = 10_000) -> list[Partition]:
+def around_peaks(problem: Problem, peaks: int, most: int = _ALL_PEAKS) -> list[Partition]:
     return _between(_valleys(problem, most)[peaks - 1 :: peaks], len(problem.s))
 
 
 def by_decade(problem: Problem) -> list[Partition]:
-    omega, valleys = problem.s.imag, _valleys(problem, 10_000)
-    decades = np.arange(1, np.log10(omega[-1] / omega[omega > 0][0]) - 0.3)
+    omega, valleys = problem.s.imag, _valleys(problem, _ALL_PEAKS)
+    decades = np.arange(1, np.log10(omega[-1] / omega[omega > 0][0]) - _LEAST_DECADES)
     borders = np.searchsorted(omega, omega[-1] / 10**decades)
     gaps = borders - np.searchsorted(omega, omega[borders] / 2)
     moved = [_snapped(border, valleys, gap) for border, gap in zip(borders, gaps, strict=True)]
@@ -97,7 +111,7 @@ class Allocation:
 
     def __init__(self, problem: Problem, scheme: str, local: LocalFit) -> None:
         self._problem, self._local, self._binary = problem, local, scheme == "binary"
-        self._valleys = _valleys(problem, 10_000)
+        self._valleys = _valleys(problem, _ALL_PEAKS)
         parts = [(0, len(problem.s) - 1)]
         if not self._binary:
             parts = (
@@ -121,9 +135,9 @@ class Allocation:
 
     def _grown(self, share: Share) -> list[Share] | None:
         first, last = share.part
-        order = share.order + 2 * max(1, share.order // 10)
-        if self._binary and order > _BINARY_ORDER and last - first >= 4 * _FEWEST_SAMPLES:
-            border = _snapped((first + last) // 2, self._valleys, (last - first) / 4)
+        order = share.order + 2 * max(1, share.order // _POLES_A_PAIR_ADDED)
+        if self._binary and order > _BINARY_ORDER and last - first >= _SHORTEST_HALVED:
+            border = _snapped((first + last) // 2, self._valleys, (last - first) / _BORDER_REACH)
             return [
                 self._share(part, _BINARY_ORDER // 2) for part in ((first, border), (border, last))
             ]

@@ -13,6 +13,11 @@ from emtsim.fitting.least_squares import basis
 from emtsim.fitting.least_squares.problem import Problem
 from emtsim.support.arrays import ComplexArray, RealArray
 
+_ITERATIONS = 6
+"""The equations are divided by the last D at most so many times, as that need not converge."""
+_EXACT, _SETTLED = 100 * EPS, 0.02
+"""The iteration ends when its residual is round-off, or changes by less than the second share."""
+
 
 @dataclass(frozen=True, eq=False)
 class Polynomials:
@@ -52,7 +57,7 @@ def numerator_degree(problem: Problem, order: int) -> int:
     return order + (1 if problem.proportional else 0 if problem.constant else -1)
 
 
-def constrained_fit(problem: Problem, order: int, iterations: int = 6) -> ComplexArray:
+def constrained_fit(problem: Problem, order: int, iterations: int = _ITERATIONS) -> ComplexArray:
     """Return the poles of the least-squares fit under the constraint ‖D‖ = 1, stable or not.
 
     Each iteration divides the equations by the last D, which undoes the bias of linearising
@@ -73,7 +78,7 @@ def constrained_fit(problem: Problem, order: int, iterations: int = 6) -> Comple
             polynomials.roots(vectors[-1]),
             np.abs(vectors[-1] @ polynomials.values[: order + 1]),
         )
-        if singular[-1] < 100 * EPS * singular[0] or abs(singular[-1] / least - 1) < 0.02:
+        if singular[-1] < _EXACT * singular[0] or abs(singular[-1] / least - 1) < _SETTLED:
             break
         scale, least = weights / np.maximum(size, 1e-100 * size.max()) + 1e-300, singular[-1]
         scale /= scale.max()
