@@ -1,4 +1,7 @@
-"""Measurements, taken on the rows as they pass. A signal is straight between two rows."""
+"""Measurements, taken on the rows as they pass. A signal is straight between two samples.
+
+An event adds samples between the rows, and two at one instant where a signal jumps.
+"""
 
 import math
 from collections.abc import Sequence
@@ -8,11 +11,21 @@ import numpy as np
 
 from emtsim.circuit.signals.formulas import as_formula, evaluate
 from emtsim.circuit.signals.measurement import OVER_A_WINDOW, Crossing, Measurement
+from emtsim.circuit.signals.readout import Column
 from emtsim.support.arrays import RealArray
 from emtsim.support.errors import InputError, suggestion
 from emtsim.support.messages import warn
 
 _SLACK = 1e-12
+_SMALL, _RIPPLE = 0.25, 1e-3
+
+
+def _value_at(instant: float, time: RealArray, values: RealArray) -> float:
+    """Interpolate; at a jump, give the value before it."""
+    k = int(np.searchsorted(time, instant - _SLACK * abs(instant)).clip(max=len(time) - 1))
+    if not k or time[k] <= instant:
+        return float(values[k])
+    return float(np.interp(instant, time[k - 1 : k + 1], values[k - 1 : k + 1]))
 
 
 class _Window:
@@ -20,7 +33,7 @@ class _Window:
 
     def __init__(self) -> None:
         self.high, self.low = (-math.inf, math.nan), (math.inf, math.nan)
-        self.width = self.area = self.squares = 0.0
+        self.width = self.area = self.rectified = self.squares = 0.0
 
     def take(self, time: RealArray, values: RealArray) -> None:
         top, bottom = values.argmax(), values.argmin()
@@ -28,6 +41,7 @@ class _Window:
         self.low = (values[bottom], time[bottom]) if values[bottom] < self.low[0] else self.low
         self.width += time[-1] - time[0]
         self.area += float(np.trapezoid(values, time))
+        self.rectified += float(np.trapezoid(np.abs(values), time))
         self.squares += float(np.trapezoid(values**2, time))
 
     def result(self, function: str) -> float:
@@ -67,28 +81,49 @@ class _Instant:
 class _Reading:
     def __init__(self, measurement: Measurement) -> None:
         self.measurement, self.count = measurement, len(measurement._signals())
-        self._window, self._value = _Window(), math.nan
+        self._window, self._value, self._peak = _Window(), math.nan, 0.0
         self._instants = [_Instant(x) for x in (measurement.at, measurement.until) if x is not None]
 
-    def take(self, time: RealArray, columns: list[RealArray]) -> None:
-        asked = self.measurement
+    def take(self, time: RealArray, given: list[Column]) -> None:
+        asked, columns = self.measurement, [column.values for column in given]
         start = time[0] if asked.start is None else max(asked.start, time[0])
         stop = time[-1] if asked.stop is None else min(asked.stop, time[-1])
         if start > stop or asked.function == "param":
             return
+        if asked.signal and (areas := given[0].areas) is not None:
+            self._window.area += float(areas[(time >= start) & (time < stop)].sum())
         if (start, stop) != (time[0], time[-1]):
-            inside = np.unique(np.r_[start, time[(time > start) & (time < stop)], stop])
-            time, columns = inside, [np.interp(inside, time, column) for column in columns]
+            inside = (time >= start) & (time < stop)
+            columns = [
+                np.r_[_value_at(start, time, x), x[inside], _value_at(stop, time, x)]
+                for x in columns
+            ]
+            time = np.r_[start, time[inside], stop]
+        if asked.signal:
+            self._peak = max(self._peak, float(np.abs(columns[0]).max()))
         values = columns.pop(0) if asked.signal else None
         if values is not None and not self._instants:
             self._window.take(time, values)
         for instant in self._instants:
             if instant.find(time, columns) and values is not None:
                 if asked.function == "find":
-                    self._value = float(np.interp(instant.time, time, values))
-                elif len(time) > 1:
-                    k = np.clip(np.searchsorted(time, instant.time), 1, len(time) - 1)
-                    self._value = (values[k] - values[k - 1]) / (time[k] - time[k - 1])
+                    self._value = _value_at(instant.time, time, values)
+                elif len(spans := np.flatnonzero(np.diff(time))):
+                    k = spans[
+                        np.searchsorted(time[spans + 1], instant.time).clip(max=len(spans) - 1)
+                    ]
+                    self._value = (values[k + 1] - values[k]) / (time[k + 1] - time[k])
+
+    def scale(self) -> float:
+        """Return the size that a result near zero is judged by."""
+        function, window = self.measurement.function, self._window
+        if function in ("max_at", "min_at"):  # Equal peaks may win in turn.
+            return math.inf
+        if function in ("avg", "integ"):
+            return _SMALL * window.rectified / (window.width or 1 if function == "avg" else 1)
+        return self._peak * (
+            _SMALL if function in ("max", "min", "find") else _RIPPLE * (function == "pp")
+        )
 
     def result(self, earlier: dict[str, float]) -> float:
         def look_up(name: str) -> float:
@@ -111,18 +146,24 @@ class Meter:
         self._first = math.nan
         self._values()  # A mistake in a formula shows before the run.
 
-    def take(self, time: RealArray, columns: Sequence[RealArray]) -> None:
-        """Take the next rows, with the columns that the measurements name, in their order."""
+    def take(self, time: RealArray, columns: Sequence[Column]) -> None:
+        """Take the next samples, with the columns that the measurements name, in their order."""
         if not self._readings:
             return
-        joined = [time, *columns]
+        joined = [Column(time), *columns]
         if self._last:
-            joined = [np.r_[last, column] for last, column in zip(self._last, joined, strict=True)]
+            joined = [
+                Column(np.r_[last, x.values], None if x.areas is None else np.r_[0, x.areas])
+                for last, x in zip(self._last, joined, strict=True)
+            ]
         else:
             self._first = time[0]
-        self._last, remaining = [column[-1] for column in joined], iter(joined[1:])
+        self._last, remaining = [column.values[-1] for column in joined], iter(joined[1:])
         for reading in self._readings:
-            reading.take(joined[0], list(islice(remaining, reading.count)))
+            reading.take(joined[0].values, list(islice(remaining, reading.count)))
+
+    def scales(self) -> dict[str, float]:
+        return {reading.measurement.name: reading.scale() for reading in self._readings}
 
     def _values(self) -> dict[str, float]:
         values: dict[str, float] = {}

@@ -9,7 +9,7 @@ from emtsim.analysis.advice import advise
 from emtsim.analysis.compare import Comparison, compare
 from emtsim.analysis.phasor import ac_analysis
 from emtsim.analysis.results import Phasors, Waveforms
-from emtsim.analysis.transient.dommel import step_through
+from emtsim.analysis.transient.dommel import step_through, stepper_for
 from emtsim.analysis.transient.preparation import TransientSetup
 from emtsim.analysis.transient.recording import Recording
 from emtsim.circuit.circuit import Circuit, checked_circuit, naming_places
@@ -93,7 +93,7 @@ def recorded(circuit: Circuit, settings: Transient, method: str) -> Iterator[Rec
         setup = TransientSetup(circuit, settings, stepped=stepped)
         advise(setup, stepped=stepped)
         if stepped:
-            chunks = step_through(setup)
+            chunks = step_through(setup, stepper_for(setup))
         else:
             from emtsim.analysis.transient.laplace import invert
 

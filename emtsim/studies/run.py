@@ -44,6 +44,8 @@ def _summarise(recording: Recording, output: StrPath | None, every: int, outline
                 if count == 1:  # By now the solver is compiled, and each block is quick.
                     interruption.arm()
                 watcher.take(block)
+                for events in recording.between:
+                    watcher.take_peaks(events)
                 yield block
                 if interruption.happened:
                     return

@@ -37,6 +37,10 @@ class Summary:
     partial: bool
     """Whether it was interrupted."""
     output: Path | None
+    step: float | None = None
+    """The step that was taken. With a tolerance, it may be a fraction of the rows' spacing."""
+    error: float | None = None
+    """The largest estimated error of a signal, an extreme or a measurement, over its size."""
 
 
 class Watcher:
@@ -47,18 +51,24 @@ class Watcher:
         stretches = -(-rows // self._length) if outline else 0
         self._low, self._high = (np.full((stretches, len(names) + 1), x) for x in (np.inf, -np.inf))
 
-    def take(self, block: RealArray) -> None:
-        columns = np.ascontiguousarray(block.T)
-        places = 1 + np.arange(len(self._names))
+    def take_peaks(self, block: RealArray) -> None:
+        """Let samples count in the extremes, whether they are rows or lie between."""
+        if not len(block):
+            return
+        columns, places = np.ascontiguousarray(block.T), 1 + np.arange(len(self._names))
         for k, at in enumerate((columns[1:].argmin(axis=1), columns[1:].argmax(axis=1))):
-            found = (2 * k - 1) * columns[places, at]
-            self._times[k] = np.where(found > self._peaks[k], columns[0, at], self._times[k])
+            found, when = (2 * k - 1) * columns[places, at], columns[0, at]
+            first = (found > self._peaks[k]) | ((found == self._peaks[k]) & (when < self._times[k]))
+            self._times[k] = np.where(first, when, self._times[k])
             self._peaks[k] = np.maximum(found, self._peaks[k])
+
+    def take(self, block: RealArray) -> None:
+        self.take_peaks(block)
         if len(self._low):
             borders = np.union1d(0, np.arange(-self.rows % self._length, len(block), self._length))
             into = (self.rows + borders) // self._length
             for kept, take in ((self._low, np.minimum), (self._high, np.maximum)):
-                kept[into] = take(kept[into], take.reduceat(columns, borders, axis=1).T)
+                kept[into] = take(kept[into], take.reduceat(block, borders, axis=0))
         self.start = self.start if self.rows else float(block[0, 0])
         self.rows, self.last = self.rows + len(block), block[-1].copy()
 

@@ -34,11 +34,6 @@ def test_a_step_onto_a_stiff_capacitor_does_not_ring():
     np.testing.assert_allclose(volts[2:], 5, atol=1e-5)
 
 
-def test_a_half_step_is_backward_euler():
-    volts = run("r1 a 0 1\nc1 a 0 1 ic=1\n.tran 1 3 uic")["v(a)"]
-    np.testing.assert_allclose(volts, [1, 1 / 1.5**2, 1 / 1.5**2 / 3, 1 / 1.5**2 / 9], rtol=1e-10)
-
-
 def test_a_finely_sampled_source_is_not_damped_at_every_sample():
     time = np.arange(2001) * 1e-6
     wave = emtsim.PiecewiseLinear(np.c_[time, np.sin(3e4 * time)])
@@ -52,11 +47,6 @@ def test_a_finely_sampled_source_is_not_damped_at_every_sample():
         for value in (wave, emtsim.Sine(1, 3e4 / (2 * np.pi)))
     )
     assert np.abs(sampled - smooth).max() < 1e-5 * np.abs(smooth).max()
-
-
-def test_a_run_that_is_mostly_damped_says_so():
-    with pytest.warns(emtsim.EmtsimWarning, match="first-order"):
-        run("v1 a 0 pulse(0 1 0 1u 1u 1u 4u)\nr1 a 0 1\n.tran 1u 1m")
 
 
 @pytest.mark.parametrize(

@@ -29,7 +29,8 @@ def test_an_arrester_is_on_its_curve_and_its_load_line_in_every_row():
     np.testing.assert_allclose(result["v(a)"], expected, atol=0.01)
     power = result["v(a)"] * result["i(x1)"]
     np.testing.assert_allclose(result["p(x1)"], power, rtol=1e-12)
-    assert result["e(x1)"][-1] == pytest.approx(np.trapezoid(power, result.time), rel=1e-12)
+    # The energy sees the corners between the rows too.
+    assert result["e(x1)"][-1] == pytest.approx(np.trapezoid(power, result.time), rel=5e-3)
 
 
 @pytest.mark.parametrize("law", ["vref=100 iref=10 alpha=30", "curve=(1m 80 1 95 10 100 1k 120)"])

@@ -1,6 +1,6 @@
 """The transient by Dommel's method."""
 
-from collections.abc import Generator, Iterator
+from collections.abc import Generator
 
 import numpy as np
 
@@ -9,15 +9,15 @@ from emtsim.analysis.transient.operations import report_operations
 from emtsim.analysis.transient.preparation import TransientSetup
 from emtsim.circuit.assembly import Assembly
 from emtsim.engine.stepping import driver
-from emtsim.support.arrays import RealArray
+from emtsim.engine.stepping.job import Chunk, Job
 from emtsim.support.errors import SimulationError
 from emtsim.support.messages import progress
 from emtsim.support.numbers import with_unit
 
 
-def _chunks(setup: TransientSetup) -> Iterator[RealArray]:
+def stepper_for(setup: TransientSetup) -> driver.Stepper:
     settings, initial = setup.settings, setup.initial
-    job = driver.Job(
+    job = Job(
         network=setup.network,
         start=initial.state,
         arrangement=initial.arrangement,
@@ -27,20 +27,20 @@ def _chunks(setup: TransientSetup) -> Iterator[RealArray]:
         damping=settings.damping,
         steady=settings.init == "steady",
     )
-    stepper, done = driver.stepper(job), 0
-    with progress("simulating", setup.steps) as advance:
-        for chunk in stepper.run(setup.steps):
-            advance(done := done + len(chunk))
-            yield chunk
-    report_operations(setup, stepper)
+    return driver.Stepper(job)
 
 
-def step_through(setup: TransientSetup) -> Generator[RealArray, None, None]:
+def step_through(setup: TransientSetup, stepper: driver.Stepper) -> Generator[Chunk, None, None]:
     """Run the compiled solver from the setup's state, and yield the probes after t = 0."""
+    done = 0
     try:
-        yield from _chunks(setup)
+        with progress("simulating", setup.steps) as advance:
+            for chunk in stepper.run(setup.steps):
+                advance(done := done + len(chunk.rows))
+                yield chunk
     except driver.DivergedError as diverged:
         raise _explain(diverged, setup.assembly) from None
+    report_operations(setup, stepper)
 
 
 def _explain(diverged: driver.DivergedError, assembly: Assembly) -> SimulationError:

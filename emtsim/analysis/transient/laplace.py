@@ -19,6 +19,7 @@ from scipy.special import erfc
 
 from emtsim.analysis.transient.preparation import TransientSetup
 from emtsim.engine.frequency.equations import FrequencySystem, laplace_points
+from emtsim.engine.stepping.job import Chunk
 from emtsim.support.arrays import ComplexArray, RealArray
 from emtsim.support.errors import InputError, SimulationError, listing
 from emtsim.support.messages import progress, warn
@@ -66,7 +67,7 @@ def _widening(
         done, end = end, 2 * end
 
 
-def invert(setup: TransientSetup) -> Generator[RealArray, None, None]:
+def invert(setup: TransientSetup) -> Generator[Chunk, None, None]:
     """Yield the probes of a linear circuit on the setup's grid, after t = 0."""
     _require_linear(setup)
     system = FrequencySystem(setup.network, setup.initial.arrangement)
@@ -99,7 +100,7 @@ def invert(setup: TransientSetup) -> Generator[RealArray, None, None]:
             f"{change.max():.1%} of a signal's peak, near a jump or a very short edge. "
             "Shorten the step, or give the sources longer edges."
         )
-    yield best[1:]
+    yield Chunk(best[1:])
 
 
 def _require_linear(setup: TransientSetup) -> None:

@@ -13,11 +13,12 @@ from emtsim.analysis.transient.recording import Recording
 from emtsim.circuit.assembly import Assembly
 from emtsim.circuit.circuit import Circuit
 from emtsim.circuit.settings import Transient
-from emtsim.circuit.signals.readout import Readout
+from emtsim.circuit.signals.readout import Gaps, Readout
+from emtsim.engine.stepping.job import Chunk
 from emtsim.support.arrays import RealArray
 
 
-def _row_at(time: float, step: float) -> int:
+def row_at(time: float, step: float) -> int:
     return math.ceil(time / step * (1 - 1e-14) - 1e-6)
 
 
@@ -27,7 +28,7 @@ class TransientSetup:
     def __init__(self, circuit: Circuit, settings: Transient, *, stepped: bool) -> None:
         step = settings.step if stepped else None
         self.settings = settings
-        self.steps = _row_at(settings.stop, settings.step)
+        self.steps = row_at(settings.stop, settings.step)
         self.assembly = Assembly(
             circuit.components,
             circuit.where,
@@ -45,19 +46,43 @@ class TransientSetup:
         short = exact.denominator < 2**53 and exact.numerator * self.steps < 2**53
         return points * exact.numerator / exact.denominator if short else points * float(exact)
 
-    def recording(self, chunks: Iterable[RealArray]) -> Recording:
+    def _samples(self, done: int, chunk: Chunk) -> tuple[RealArray, RealArray, Gaps | None]:
+        """Return the times and the probes of a chunk's rows and events, in their order."""
+        time, between = self._times(done, len(chunk.rows)), chunk.between
+        if between is None:
+            return time, chunk.rows, None
+        edges = self._times(done - 1, len(time) + 1)
+        early, late = edges[between.row], edges[between.row + 1]
+        instants = np.where(
+            between.at < 1, np.minimum(early + between.at * (late - early), late), late
+        )
+        gaps = Gaps(between.row + np.arange(len(instants)), between.areas * self.settings.step)
+        rows = np.insert(chunk.rows, between.row, between.values, axis=0)
+        return np.insert(time, between.row, instants), rows, gaps
+
+    def recording(self, chunks: Iterable[Chunk]) -> Recording:
         """Turn blocks of the probes' rows, which begin after t = 0, into the signals' rows."""
         names, meter = self.readout.names, Meter(self.settings.measurements)
-        skipped = _row_at(self.settings.start, self.settings.step)
+        skipped = row_at(self.settings.start, self.settings.step)
+        start, between = self._times(skipped, 1)[0], list[RealArray]()
 
         def blocks() -> Iterator[RealArray]:
-            done = 0
-            for chunk in chain([(self.readout.probes @ self.initial.shown + 0.0)[None]], chunks):
-                time, kept = self._times(done, len(chunk)), slice(max(skipped - done, 0), None)
-                table, measured = self.readout.convert(time, chunk)
-                done += len(chunk)
-                if done > skipped:
-                    meter.take(time[kept], [values[kept] for values in measured])
-                    yield np.column_stack([time[kept], table[kept]])
+            done, first = 0, Chunk((self.readout.probes @ self.initial.shown + 0.0)[None])
+            for chunk in chain([first], chunks):
+                time, rows, gaps = self._samples(done, chunk)
+                table, measured = self.readout.convert(time, rows, gaps)
+                done += len(chunk.rows)
+                if done <= skipped:
+                    continue
+                kept = slice(np.searchsorted(time, start), None)
+                meter.take(time[kept], [x.part(kept) for x in measured])
+                table = np.column_stack([time, table])
+                if gaps is None:
+                    between.clear()
+                    yield table[kept]
+                else:
+                    between[:] = [table[gaps.at[gaps.at >= kept.start]]]
+                    yield np.delete(table, np.union1d(gaps.at, np.arange(kept.start)), axis=0)
 
-        return Recording(names, self.steps + 1 - skipped, blocks(), meter.results)
+        rows = self.steps + 1 - skipped
+        return Recording(names, rows, blocks(), meter.results, between=between, scales=meter.scales)

@@ -23,6 +23,15 @@ class Recording:
     measurements: Callable[[], Mapping[str, float]]
     """To be called once the blocks have passed, and so is `partial`."""
     partial: Callable[[], bool] = bool
+    between: Sequence[RealArray] = ()
+    """Blocks like the rest, of the events that lie among the rows of the block last taken."""
+    scales: Callable[[], Mapping[str, float]] = dict
+    """The size beside which each measurement's error counts."""
+    parts: int = 1
+    """How many of the rows make one step of the grid that was asked for."""
+    step: float | None = None
+    error: Callable[[], float | None] = lambda: None
+    """The largest estimated error, if the step is checked. To be called once, at the end."""
 
     @classmethod
     def of(cls, waveforms: Waveforms) -> "Recording":
@@ -38,6 +47,8 @@ class Recording:
         return path.with_suffix(f".partial{path.suffix}") if self.partial() else path
 
     def thinned(self, every: int) -> "Recording":
+        every *= self.parts
+
         def blocks() -> Iterator[RealArray]:
             passed = 0
             for block in self.blocks:
@@ -45,7 +56,7 @@ class Recording:
                     yield kept
                 passed += len(block)
 
-        return replace(self, rows=-(-self.rows // every), blocks=blocks())
+        return replace(self, rows=-(-self.rows // every), blocks=blocks(), parts=1)
 
     def collect(self) -> Waveforms:
         remedy = "Record fewer signals, keep every n-th row, or write to a file as the run goes."

@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from emtsim.circuit.component import Context, Link, Path, TwoTerminal
-from emtsim.engine.kernel.arrays import ABOVE, AT_ZERO, BEYOND
+from emtsim.engine.kernel.events.arrays import ABOVE, AT_ZERO, BEYOND
 from emtsim.engine.primitives.network import Form, Network, across
 from emtsim.engine.primitives.switches import Switch, Trigger
 from emtsim.support.arrays import frozen

@@ -1,7 +1,7 @@
 """From the unknowns to the signals that are recorded or measured."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,9 +10,26 @@ from emtsim.circuit.settings import AcSweep, Transient
 from emtsim.circuit.signals.formulas import SignalFormula, as_formula, evaluate
 from emtsim.circuit.signals.names import PARTS, Signal, is_signal, parse_signal
 from emtsim.engine.primitives.network import Form, Network
-from emtsim.support.arrays import AnyArray, ComplexArray, RealArray
+from emtsim.support.arrays import AnyArray, ComplexArray, IndexArray, RealArray
 from emtsim.support.errors import InputError, Location, place_of
 from emtsim.support.messages import warn
+
+
+class Gaps(NamedTuple):
+    """Which samples lie between rows, and each probe's integral from there beyond the trapezium."""
+
+    at: IndexArray
+    areas: RealArray
+
+
+class Column(NamedTuple):
+    """A measured signal's samples, and what its integral gains at each beyond the trapezium."""
+
+    values: AnyArray
+    areas: RealArray | None = None
+
+    def part(self, which: slice) -> "Column":
+        return Column(self.values[which], None if self.areas is None else self.areas[which])
 
 
 class Readout:
@@ -38,8 +55,12 @@ class Readout:
         self._columns = {signal: k for k, signal in enumerate(self._forms)}
         self._powers = [(k, s.quantity == "e") for s, k in self._columns.items() if not s.linear]
         self._direct = self._recorded == list(self._forms)[: len(self.names)]
-        self._carried: dict[int, tuple[float, float, float]] = {}
+        self._carried: dict[int, tuple[float, RealArray, float]] = {}
         self._undefined: set[str] = set()
+
+    def linear_probes(self) -> dict[str, int]:
+        """Return the row of `probes` for each voltage and current that is read."""
+        return {s.name: int(self._ends[k]) for s, k in self._columns.items() if s.linear}
 
     def _items(
         self, name: str, where: Location | None
@@ -98,32 +119,53 @@ class Readout:
             found.append(values)
         return found
 
-    def convert(self, time: RealArray, rows: RealArray) -> tuple[RealArray, list[AnyArray]]:
-        """Turn the probes' next rows into a table of signals, and what the measurements need.
+    def convert(
+        self, time: RealArray, rows: RealArray, gaps: Gaps | None = None
+    ) -> tuple[RealArray, list[Column]]:
+        """Turn the probes' next samples into a table of signals, and what the measurements need.
 
         Energy is integrated from the first row on.
         """
         table = rows[:, self._ends[:-1]] if self._powers else rows
+        areas = None if gaps is None else gaps.areas[:, self._ends[:-1]]
         for k, integrated in self._powers:
             own = rows[:, self._ends[k] : self._ends[k + 1]]
             table[:, k] = power = (own[:, ::2] * own[:, 1::2]).sum(axis=1)
+            last, before, energy = self._carried.get(k, (time[0], own[0], 0.0))
+            sudden = np.zeros(len(time))
+            if gaps is not None and areas is not None:
+                # An impulse of current passes at the mean of the voltages on either side of it.
+                earlier = np.vstack([before, own])[gaps.at]
+                means = (earlier + own[gaps.at]).reshape(len(earlier), -1, 2)[:, :, ::-1] / 2
+                extra = gaps.areas[:, self._ends[k] : self._ends[k + 1]]
+                sudden[gaps.at] = (means.reshape(extra.shape) * extra).sum(axis=1)
+                areas[:, k] = 0 if integrated else sudden[gaps.at]
             if integrated:
-                last, before, energy = self._carried.get(k, (time[0], 0.0, 0.0))
-                areas = (power + np.r_[before, power[:-1]]) * np.diff(time, prepend=last) / 2
-                table[:, k] = energy + np.cumsum(areas)
-                self._carried[k] = time[-1], power[-1], table[-1, k]
+                powers = np.r_[before[::2] @ before[1::2], power]
+                steady = (powers[1:] + powers[:-1]) * np.diff(time, prepend=last) / 2
+                table[:, k] = energy + np.cumsum(steady + sudden)
+            self._carried[k] = time[-1], own[-1].copy(), table[-1, k]
 
         def column(signal: Signal) -> RealArray:
             return table[:, self._columns[signal]]
 
-        measured = self._evaluated(self._measured, time, column)
+        def with_areas(formula: SignalFormula, values: RealArray) -> Column:
+            if gaps is None or areas is None or not is_signal(str(formula)):
+                return Column(values)
+            own = np.zeros(len(time))
+            own[gaps.at] = areas[:, self._columns[parse_signal(str(formula))]]
+            return Column(values, own)
+
+        measured = list(
+            map(with_areas, self._measured, self._evaluated(self._measured, time, column))
+        )
         if self._direct:
             return table[:, : len(self.names)], measured
         return np.column_stack(self._evaluated(self._recorded, time, column)), measured
 
     def phasors(
         self, frequency: RealArray, rows: ComplexArray
-    ) -> tuple[Mapping[str, AnyArray], list[AnyArray]]:
+    ) -> tuple[Mapping[str, AnyArray], list[Column]]:
         """Do so for an AC analysis. What is complex is measured by its magnitude."""
 
         def column(signal: Signal) -> AnyArray:
@@ -133,4 +175,4 @@ class Readout:
             zip(self.names, self._evaluated(self._recorded, frequency, column), strict=True)
         )
         measured = self._evaluated(self._measured, frequency, column)
-        return recorded, [np.abs(x) if np.iscomplexobj(x) else x for x in measured]
+        return recorded, [Column(np.abs(x) if np.iscomplexobj(x) else x) for x in measured]

@@ -12,16 +12,28 @@ Records = NDArray[Any]
 """An array of one of the record types below."""
 
 
-def _record(whole: str = "", real: str = "") -> np.dtype[np.void]:
-    fields = [(name, np.uint32) for name in whole.split()]
-    return np.dtype([*fields, *((name, np.float64) for name in real.split())], align=True)
+def record(whole: str = "", real: str = "", complex: str = "") -> np.dtype[np.void]:
+    """Return a record type with fields of these names."""
+    kinds = (whole, np.uint32), (real, np.float64), (complex, np.complex128)
+    return np.dtype([(name, kind) for names, kind in kinds for name in names.split()], align=True)
 
 
-# NumPy integers, because numba compiles a function again for each plain literal that it is given.
-FULL_STEP, HALF_STEP = (cast(int, rule) for rule in np.arange(2))
+def numbered(count: int) -> list[int]:
+    """Return NumPy integers: numba compiles a function again for each plain literal it is given."""
+    return cast(list[int], list(np.arange(count)))
+
+
+FULL_STEP, HALF_STEP, NO_STEP = numbered(3)
+"""The kinds of step. The last only solves the equations again, for the histories as they are."""
 
 TIME_SLACK = 1e-14
 """A time this close after a corner, relatively, is at the corner: k·dt carries round-off."""
+ON_THE_GRID = 1e-9
+"""So is one that is this many steps from it."""
+SAME_INSTANT = 1e-6
+"""In steps. Events closer than this are one."""
+SHORT_EDGE = 0.25
+"""In steps. A source's edge that is shorter acts as a jump at its middle, which has its area."""
 
 
 class Triplets(NamedTuple):
@@ -67,10 +79,14 @@ class Branches(NamedTuple):
     gain: RealArray
 
 
-RUN = _record("input first_state modes pairs first_coefficient")
+RUN = record("input first_state modes pairs first_coefficient")
 """Modes that have one input."""
-BLOCK = _record("first_output outputs first_state states first_weight")
+BLOCK = record("first_output outputs first_state states first_weight")
 """The sums that make a block's history."""
+
+
+EXACT_MODE = record("input real_state imag_state pair first", complex="pole column present")
+"""One input of a mode; the `first` also moves the mode itself. The pole is per step."""
 
 
 class Histories(NamedTuple):
@@ -85,12 +101,14 @@ class Histories(NamedTuple):
     decay: RealArray
     feed: RealArray
     """x' = decay·x + feed·u, with a row for each kind of step, laid out like the states."""
+    exact: Records
+    """The modes under the exponential rule, which a restart integrates exactly."""
     blocks: Records
     weights: RealArray
 
 
-TABLE = _record("source first_point end", "period repeats")
-WAVE = _record("source", "omega delay sine cosine decay front steepness")
+TABLE = record("source first_point end", "period repeats")
+WAVE = record("source", "omega delay sine cosine decay front steepness")
 """An oscillation: `sine` and `cosine` are amplitudes, and `front` and `steepness` Heidler's."""
 
 
@@ -136,6 +154,9 @@ class Curves(NamedTuple):
     ends: Indices
     inputs: RealArray
     outputs: RealArray
+    low: RealArray
+    high: RealArray
+    """Beyond these inputs a curve goes on along its tangent. They are infinite but on a path."""
 
 
 class Newton(NamedTuple):
@@ -152,15 +173,6 @@ class Newton(NamedTuple):
     trend: RealArray
 
 
-class Ports(NamedTuple):
-    curves: Curves
-    newton: Newton
-    gather: Product
-    first_excess: int
-    last_slope: RealArray
-    spare_right: RealArray
-
-
 class Delays(NamedTuple):
     """Each delay's length in steps, and its ring of samples, whose size is a power of two."""
 
@@ -174,53 +186,13 @@ class Delays(NamedTuple):
     """A row for each of three grid points in turn: the one before, the last, and the next."""
     peak: RealArray
     first_output: int
+    jumps: RealArray
+    """Laid out like the rings: the jump within the step that ends at each sample, and when."""
+    jumps_at: RealArray
+    sharp: BoolArray
 
 
-# When an armed switch acts: at once; when a form, or its magnitude, is above a level; or when a
-# form comes within a level of zero.
-AT_ONCE, ABOVE, BEYOND, AT_ZERO = range(4)
-
-
-class Switches(NamedTuple):
-    """Times are in steps. Trigger 2k closes switch k, and trigger 2k + 1 opens it."""
-
-    step: float
-    closed: NDArray[np.int64]
-    armed: RealArray
-    times: RealArray
-    acted: RealArray
-    """When the change that each of `times` asked for was made."""
-    next_time: NDArray[np.int64]
-    time_ends: NDArray[np.int64]
-    repeats: BoolArray
-    hold: RealArray
-    condition: Indices
-    level: RealArray
-    form_ends: Indices
-    form_source: Indices
-    form_weight: RealArray
-    direct: RealArray
-    """How each trigger's form follows each source within a step."""
-    follows_sources: BoolArray
-    source_values: RealArray
-    due: RealArray
-    changes: NDArray[np.int64]
-    chatters: BoolArray
-
-
-class Events(NamedTuple):
-    """What the loop needs beyond a `Program`, and room for the states that it goes back to."""
-
-    switches: Switches
-    ports: Ports
-    delays: Delays
-    damping: int
-    before: RealArray
-    first_half: RealArray
-    probe_rows: RealArray
-
-
-ENTRY = _record("forward backward floating end")
+ENTRY = record("forward backward floating end")
 """Where an entry's three sweeps begin in the pool, and where the last one ends."""
 
 
@@ -236,21 +208,3 @@ class Factorisations(NamedTuple):
     """From the ports' excess to their inputs."""
     stiff: BoolArray
     """Whether a wave front would excite a mode that the trapezoidal rule makes ring."""
-
-
-CURSOR = np.dtype(
-    [
-        ("row", np.int64),
-        ("point", np.int64),  # The last grid point reached.
-        ("begin", np.float64),  # How far beyond it the state is, in steps.
-        ("entry", np.int64),  # The cache's entry in use, or −1.
-        ("failed", np.int64),  # A port that did not converge, or −1.
-        ("damped", np.bool_),
-        ("switched", np.bool_),
-    ],
-    align=True,
-)
-Cursor = Any
-"""A record of that type: where the loop is, so that it can return to Python and go on."""
-
-DONE, NEEDS_SOLVER, DIVERGED, NO_CONVERGENCE = range(4)

@@ -75,7 +75,7 @@ extending.lower_builtin(reference, numba.types.Any)(_pointer)
 def _cache_location() -> Path | None:
     """Name the cache after all kernel sources: numba itself misses an edit in another file."""
     digest = hashlib.sha256(numba.__version__.encode())
-    for source in sorted(Path(__file__).parent.glob("*.py")):
+    for source in sorted(Path(__file__).parent.rglob("*.py")):
         digest.update(source.read_bytes())
     name = f"kernel-{digest.hexdigest()[:16]}"
     chosen = os.environ.get("NUMBA_CACHE_DIR")

@@ -60,7 +60,7 @@ def _power_law(p: RealArray, v: float) -> tuple[float, float]:
 
 
 @phase
-def _segment(inputs: RealArray, u: float) -> int:
+def segment(inputs: RealArray, u: float) -> int:
     """Return the segment that holds u; the first and the last go on for ever."""
     k = 0
     while k < len(inputs) - 2 and u > inputs[k + 1]:
@@ -75,17 +75,26 @@ def _formula(kind: int, parameters: RealArray, u: float) -> tuple[float, float]:
     return _depletion(parameters, u) if kind == DEPLETION else _power_law(parameters, u)
 
 
-@phase
-def evaluate(curves: Curves, port: int, u: float) -> tuple[float, float]:
-    """Return f(u) and f'(u)."""
-    if curves.kind[port] != STRAIGHT_LINES:
-        return _formula(curves.kind[port], curves.parameters[port], u)
-    first = curves.ends[port]
-    inputs, outputs = curves.inputs[first : curves.ends[port + 1]], curves.outputs[first:]
-    k = _segment(inputs, u)
+@routine
+def _straight_lines(
+    inputs: RealArray, outputs: RealArray, on: float, u: float
+) -> tuple[float, float]:
+    """Return the value and the slope at u of the segment that holds `on`."""
+    k = segment(inputs, on)
     slope = (outputs[k + 1] - outputs[k]) / (inputs[k + 1] - inputs[k])
     near = k if abs(inputs[k]) < abs(inputs[k + 1]) else k + 1
     return outputs[near] + slope * (u - inputs[near]), slope
+
+
+@phase
+def evaluate(curves: Curves, port: int, u: float) -> tuple[float, float]:
+    """Return f(u) and f'(u)."""
+    on = min(max(u, curves.low[port]), curves.high[port])
+    if curves.kind[port] == STRAIGHT_LINES:
+        first, end = curves.ends[port], curves.ends[port + 1]
+        return _straight_lines(curves.inputs[first:end], curves.outputs[first:], on, u)
+    value, slope = _formula(curves.kind[port], curves.parameters[port], on)
+    return value + slope * (u - on), slope
 
 
 @phase
@@ -99,6 +108,8 @@ def _eased(old: float, new: float, knee: float, width: float) -> float:
 def restrained(curves: Curves, port: int, old: float, new: float) -> float:
     """Return the input to try next, when Newton's method asks to go from `old` to `new`."""
     kind, p = curves.kind[port], curves.parameters[port]
+    if curves.high[port] < math.inf:  # Nearly a straight line.
+        return new
     if kind == JUNCTION:
         saturation, thermal, _, breakdown, breakdown_thermal = p[:5]
         if abs(new - old) < 0.1 * thermal or (new <= 0 and not breakdown):
@@ -114,7 +125,7 @@ def restrained(curves: Curves, port: int, old: float, new: float) -> float:
     if kind == DEPLETION:
         return new
     inputs = curves.inputs[curves.ends[port] : curves.ends[port + 1]]
-    k = _segment(inputs, old)
+    k = segment(inputs, old)
     if k < len(inputs) - 2:  # Enter the next segment and no further, so that nothing cycles.
         new = min(new, inputs[k + 1] + 1e-6 * (inputs[k + 2] - inputs[k + 1]))
     if k > 0:

@@ -4,7 +4,7 @@ import numpy as np
 
 from emtsim.engine.kernel.arrays import Delays
 from emtsim.engine.kernel.compiled import phase
-from emtsim.engine.kernel.linear import accumulate, clear, copy, largest
+from emtsim.engine.kernel.linear import accumulate, clear, largest
 from emtsim.support.arrays import RealArray
 
 _FRONT = 0.01
@@ -12,7 +12,7 @@ _FRONT = 0.01
 
 
 @phase
-def _read(delays: Delays, k: int, point: int, ahead: float) -> float:
+def read(delays: Delays, k: int, point: int, ahead: float) -> float:
     """Return an output `ahead` steps after `point`, the last grid point that is stored."""
     back = max(delays.steps[k] - ahead, 0.0)
     whole, first, mask = int(back), delays.first_sample[k], delays.mask[k]
@@ -22,23 +22,13 @@ def _read(delays: Delays, k: int, point: int, ahead: float) -> float:
 
 
 @phase
-def release(delays: Delays, point: int, ahead: float, state: RealArray) -> None:
-    outputs = state[delays.first_output :]
-    if ahead == 1:
-        copy(delays.outputs[(point + 1) % 3], outputs)
-        return
-    for k in range(len(delays.steps)):
-        outputs[k] = _read(delays, k, point, ahead)
-
-
-@phase
 def store(delays: Delays, point: int, state: RealArray) -> None:
     inputs, coming = delays.inputs, delays.outputs[(point + 1) % 3]
     clear(inputs)
     accumulate(delays.gather, state, inputs)
     for k in range(len(inputs)):
         delays.rings[np.uint64(delays.first_sample[k] + (point & delays.mask[k]))] = inputs[k]
-        coming[k] = _read(delays, k, point, 1.0)
+        coming[k] = read(delays, k, point, 1.0)
         if abs(inputs[k]) > delays.peak[k]:
             delays.peak[k] = abs(inputs[k])
 
@@ -52,7 +42,7 @@ def front_has_arrived(delays: Delays, point: int) -> bool:
         bend = abs(coming[k] - 2 * now[k] + past[k])
         if bend > _FRONT * delays.peak[k]:
             peak = largest(delays.peak) if peak < 0 else peak
-            following = abs(_read(delays, k, point, 2.0) - 2 * coming[k] + now[k])
+            following = abs(read(delays, k, point, 2.0) - 2 * coming[k] + now[k])
             if bend > _FRONT * 1e-6 * peak and following < bend / 4:
                 return True
     return False

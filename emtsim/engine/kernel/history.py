@@ -70,7 +70,7 @@ def gather_inputs(histories: Histories, state: RealArray) -> None:
 
 @phase
 def advance_histories(histories: Histories, rule: int, state: RealArray) -> None:
-    """Update storage and modes, and sum each block's history (2013 paper, eqs. 23 and 30)."""
+    """Update storage and modes (2013 paper, eq. 23)."""
     inputs, stored = histories.inputs, state[histories.first_storage :]
     for k in range(histories.storing):
         stored[k] = _flushed(inputs[k], inputs[k] - stored[k] if rule == FULL_STEP else 0.0)
@@ -81,6 +81,11 @@ def advance_histories(histories: Histories, rule: int, state: RealArray) -> None
         _advance_modes(
             state[run.first_state :], run.modes, run.pairs, decay, feed, inputs[run.input]
         )
+
+
+@phase
+def sum_blocks(histories: Histories, state: RealArray) -> None:
+    """Sum each block's history from its modes (2013 paper, eq. 30)."""
     for k in range(len(histories.blocks)):
         block = histories.blocks[k]
         x, output = state[block.first_state :][: block.states], state[block.first_output :]

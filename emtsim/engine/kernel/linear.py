@@ -20,12 +20,6 @@ def copy(source: RealArray, target: RealArray) -> None:
 
 
 @phase
-def blend(early: RealArray, late: RealArray, share: float, target: RealArray) -> None:
-    for k in range(len(target)):
-        target[k] = early[k] + share * (late[k] - early[k])
-
-
-@phase
 def largest(values: RealArray) -> float:
     found = 0.0
     for k in range(len(values)):

@@ -33,22 +33,20 @@ def _phi(z: ComplexArray, order: int) -> ComplexArray:
 
 
 def rules(poles: ComplexArray, step: float, exponential: bool) -> tuple[Rule, Rule]:
-    """Return the rule of a full step and of a damping half step. They share λ, so one matrix.
+    """Return the rule of a full step and of a restart's half step. They share λ, so one matrix.
 
-    Trapezoidal (eq. 21) is paired with backward Euler. The exponential rule is exact for an
-    input that is linear over the step; its half step is exact for a constant input, and like
-    backward Euler gives almost no weight to the past input.
+    The full step is trapezoidal (eq. 21), or else exact for an input that is linear over it. The
+    half step gives the mean of the state before and after that, as backward Euler does beside the
+    trapezoidal rule.
     """
-    half, z = step / 2, poles * step
+    z = poles * step
     if not exponential:
         shrink = 1 / (1 - z / 2)
-        present = half * shrink
+        present = step / 2 * shrink
         return Rule((1 + z / 2) * shrink, present, present), Rule(shrink, present, 0 * present)
     present = step * _phi(z, 2)
-    return (
-        Rule(np.exp(z), present, step * _phi(z, 1) - present),
-        Rule(np.exp(z / 2), present, half * _phi(z / 2, 1) - present),
-    )
+    decay, past = np.exp(z), step * _phi(z, 1) - present
+    return Rule(decay, present, past), Rule((1 + decay) / 2, present, (past - present) / 2)
 
 
 def stepped_gains(poles: ComplexArray, step: float, s: ComplexArray) -> ComplexArray:

@@ -51,4 +51,6 @@ def flatten(ports: Sequence[Port]) -> Curves:
         ends=np.cumsum([0, *(len(curve.points) for curve in curves)]).astype(np.uint32),
         inputs=np.array(inputs, dtype=np.float64),
         outputs=np.array(outputs, dtype=np.float64),
+        low=np.full(len(curves), -np.inf),
+        high=np.full(len(curves), np.inf),
     )

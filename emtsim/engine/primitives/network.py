@@ -49,6 +49,8 @@ class Delay(NamedTuple):
     input: int
     output: int
     time: float
+    tap: bool = False
+    """Whether it is one tap of a filter that is made for the grid, and must be given no jumps."""
 
     def in_steps(self, step: float) -> float:
         steps = self.time / step
@@ -176,9 +178,9 @@ class Network:
         self.excitations.append(Excitation(unknown, shapes, phasor, bias))
         return unknown
 
-    def delay(self, input: int, output: int, time: float) -> None:
+    def delay(self, input: int, output: int, time: float, *, tap: bool = False) -> None:
         self.static.add(output, [(output, 1.0)])
-        self.delays.append(Delay(input, output, time))
+        self.delays.append(Delay(input, output, time, tap))
 
     def respond(self, response: Response) -> None:
         self.static.add_matrix(response.outputs, response.outputs, np.eye(len(response.outputs)))

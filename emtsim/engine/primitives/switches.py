@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from scipy.sparse import csr_array
 
-from emtsim.engine.kernel.arrays import ABOVE, AT_ONCE
+from emtsim.engine.kernel.events.arrays import ABOVE, AT_ONCE
 from emtsim.support.arrays import RealArray
 
 

@@ -30,7 +30,7 @@ class Companions:
     b: IndexArray
     grounded: int
     keep: RealArray
-    """The factor on j in j', for a full step and for a half step."""
+    """The factor on j in j', for a full step, for a half step and for none."""
     gain: RealArray
     """The factor on v in j', likewise."""
     conductance: RealArray
@@ -110,8 +110,8 @@ def companions(network: Network, static: csr_array, storage: csr_array, step: fl
         a=np.where(flip > 0, e, f),
         b=np.where(flip > 0, f, e),
         grounded=int(np.count_nonzero(~floating)),
-        keep=push + np.where(inductive, -w, 1),
-        gain=push * g,
+        keep=np.vstack([push + np.where(inductive, -w, 1), np.ones(len(g))]),
+        gain=np.vstack([push * g, np.zeros(len(g))]),
         conductance=g,
         current=current,
         sign=along * flip,

@@ -1,17 +1,35 @@
-"""Switches, nonlinear ports and delays, flattened into the kernel's arrays."""
+"""Switches, nonlinear ports, delays and the room for restarts, as the kernel's arrays."""
 
 import numpy as np
+from scipy.sparse import csr_array, vstack
 
 from emtsim.engine import compensation
 from emtsim.engine.frequency.start import State
-from emtsim.engine.kernel.arrays import ABOVE, BEYOND, Delays, Events, Ports, Switches
+from emtsim.engine.kernel.arrays import Delays
+from emtsim.engine.kernel.events.arrays import (
+    ABOVE,
+    BEYOND,
+    MARK,
+    PORT,
+    Events,
+    Jolts,
+    Path,
+    Ports,
+    Samples,
+    Switches,
+)
+from emtsim.engine.kernel.events.weights import PATH
 from emtsim.engine.primitives import curves
 from emtsim.engine.stepping.discrete import DiscreteSystem
 from emtsim.engine.stepping.factorisations import Factorised
+from emtsim.engine.stepping.job import Job
 from emtsim.engine.stepping.program import product
 from emtsim.support.errors import InputError
 
 _MOST_SAMPLES = 1 << 28
+_JUST_BEFORE, _NO_JUMP = 1 - 1e-4, 1e-6
+"""A wave's jump at the start is in the first row, unless it is under this share of the peak."""
+_MARKED_VALUES, _KEPT_JOLTS = 1 << 18, 24
 
 
 def _switches(factorised: Factorised, closed: tuple[bool, ...]) -> Switches:
@@ -45,7 +63,9 @@ def _switches(factorised: Factorised, closed: tuple[bool, ...]) -> Switches:
         direct=direct,
         follows_sources=np.asarray(direct.any(axis=1)),
         source_values=np.zeros(direct.shape[1]),
+        side=np.zeros(len(switches)),
         due=np.zeros(len(switches)),
+        fresh=np.zeros(len(switches), dtype=np.bool_),
         changes=np.zeros(len(switches), dtype=np.int64),
         chatters=np.zeros(len(switches), dtype=np.bool_),
     )
@@ -54,17 +74,20 @@ def _switches(factorised: Factorised, closed: tuple[bool, ...]) -> Switches:
 def _ports(system: DiscreteSystem, start: State) -> Ports:
     ports = system.network.ports
     inputs = np.array([port.input for port in ports], dtype=np.intp)
+    places = np.zeros(len(ports), (np.record, PORT))
+    places["point"], places["due"] = start.unknowns[inputs], np.inf
     return Ports(
         curves=curves.flatten(ports),
         newton=compensation.workspace(start.unknowns[inputs]),
         gather=product(system.forms[inputs]),
         first_excess=system.drives("ports").start,
-        last_slope=compensation.evaluate(ports, start.unknowns[inputs])[1],
+        places=places,
+        inputs=np.zeros((PATH + 1, len(ports))),
         spare_right=np.zeros(len(system.kept)),
     )
 
 
-def _delays(system: DiscreteSystem, start: State) -> Delays:
+def _delays(system: DiscreteSystem, start: State, damping: bool) -> Delays:
     delays = system.network.delays
     steps = np.array([delay.in_steps(system.step) for delay in delays], dtype=np.float64)
     if steps.sum() > _MOST_SAMPLES:
@@ -73,39 +96,87 @@ def _delays(system: DiscreteSystem, start: State) -> Delays:
             f"{longest} delays by {steps.max():.3g} steps. Check its length and units."
         )
     sizes = 2 ** np.ceil(np.log2(steps + 4)).astype(np.int64)
-    rings, outputs = [np.zeros(0)], np.zeros((3, len(delays)))
+    rings, outputs, jumps = [np.zeros(0)], np.zeros((3, len(delays))), np.zeros(sizes.sum())
+    firsts = np.cumsum(sizes) - sizes
     for k, (delay, size) in enumerate(zip(delays, sizes.tolist(), strict=True)):
         ring = start.before(delay.input, (np.arange(size) - size) * system.step)
         ring[0] = start.unknowns[delay.input]
+        if damping and not delay.tap:
+            jumps[firsts[k]] = ring[0] - start.before(delay.input, np.zeros(1))[0]
         rings.append(ring)
         outputs[:, k] = np.interp(np.array([0, 1, -1]) - steps[k], range(size), ring, period=size)
+    peak = np.array([np.abs(ring).max() for ring in rings[1:]], dtype=np.float64)
+    jumps[np.abs(jumps) <= _NO_JUMP * peak.max(initial=0)] = 0
     return Delays(
         steps=steps,
-        first_sample=np.cumsum(sizes) - sizes,
+        first_sample=firsts,
         mask=sizes - 1,
         rings=np.concatenate(rings),
         gather=product(system.forms[np.array([delay.input for delay in delays], dtype=np.intp)]),
         inputs=np.zeros(len(delays)),
         outputs=outputs,
-        peak=np.array([np.abs(ring).max() for ring in rings[1:]], dtype=np.float64),
+        peak=peak,
+        jumps=jumps,
+        sharp=np.array([not delay.tap for delay in delays], dtype=np.bool_),
+        jumps_at=np.full(len(jumps), _JUST_BEFORE),
         first_output=system.drives("delays").start,
     )
 
 
-def events(
-    factorised: Factorised,
-    closed: tuple[bool, ...],
-    start: State,
-    shape: tuple[int, int],
-    damping: bool,
-) -> Events:
-    """`shape` is the length of the state and the number of probes."""
+def _path(system: DiscreteSystem, size: int, mode_inputs: int) -> Path:
+    network = system.network
+    sources = len(network.excitations)
+    return Path(
+        states=np.zeros((PATH + 1, size)),
+        weights=np.zeros(PATH + 1),
+        integral=np.zeros(PATH + 1),
+        watched=np.zeros((PATH + 1, len(network.switches))),
+        sources=np.zeros((PATH + 1, sources)),
+        sinusoids=np.zeros((PATH + 1, sources)),
+        owed=np.zeros((2, sources)),
+        ends=np.zeros((2, sources)),
+        waves=np.zeros((2, len(network.delays))),
+        mode_inputs=np.zeros((4, mode_inputs)),
+        sample=np.zeros(size),
+    )
+
+
+def _samples(system: DiscreteSystem, probes: csr_array) -> Samples:
+    inputs = np.array([delay.input for delay in system.network.delays], dtype=np.intp)
+    count, room = probes.shape[0], int(np.clip(_MARKED_VALUES // (probes.shape[0] + 1), 8, 4096))
+    return Samples(
+        gather=product(vstack([probes @ system.forms, system.forms[inputs]])),
+        along=np.zeros((PATH + 1, count + len(inputs))),
+        last=np.zeros(count + len(inputs)),
+        first=np.zeros(count + len(inputs)),
+        unsettled=np.zeros(count),
+        spikes=np.zeros((2, count)),
+        jumps=np.zeros((2, len(inputs))),
+        marks=np.zeros(room, (np.record, MARK)),
+        values=np.zeros((room, count)),
+        areas=np.zeros((room, count)),
+    )
+
+
+def _jolts(system: DiscreteSystem, room: int) -> Jolts:
+    network = system.network
+    return Jolts(
+        states=np.zeros((room, system.forms.shape[1])),
+        closed=np.zeros((room, len(network.switches)), dtype=np.int64),
+        slopes=np.zeros((room, len(network.ports))),
+        entry=np.zeros(room, dtype=np.int64),
+    )
+
+
+def events(factorised: Factorised, job: Job, size: int, mode_inputs: int) -> Events:
+    """`size` is the length of the state, and `mode_inputs` that of the histories' inputs."""
+    system = factorised.system
     return Events(
-        switches=_switches(factorised, closed),
-        ports=_ports(factorised.system, start),
-        delays=_delays(factorised.system, start),
-        damping=int(damping),
-        before=np.zeros(shape[0]),
-        first_half=np.zeros(shape[0]),
-        probe_rows=np.zeros((2, shape[1])),
+        switches=_switches(factorised, job.arrangement.closed),
+        ports=_ports(system, job.start),
+        delays=_delays(system, job.start, job.damping),
+        damping=int(job.damping),
+        path=_path(system, size, mode_inputs),
+        samples=_samples(system, job.probes),
+        jolts=_jolts(system, _KEPT_JOLTS),
     )

@@ -8,6 +8,7 @@ from scipy.sparse import csr_array, diags_array, tril, triu, vstack
 
 from emtsim.engine.kernel.arrays import (
     BLOCK,
+    EXACT_MODE,
     LANES,
     RUN,
     TABLE,
@@ -17,15 +18,17 @@ from emtsim.engine.kernel.arrays import (
     Indices,
     Product,
     Program,
+    Records,
     Solver,
     Sources,
     Triplets,
 )
 from emtsim.engine.kernel.linear import find_depths
+from emtsim.engine.primitives.convolution import Modes
 from emtsim.engine.primitives.excitation import Excitation, Oscillation, Table
 from emtsim.engine.sparse_lu import Factors, Sparse
 from emtsim.engine.stepping.discrete import DiscreteSystem
-from emtsim.support.arrays import IndexArray, RealArray
+from emtsim.support.arrays import ComplexArray, IndexArray, RealArray
 
 
 def _indices(values: ArrayLike, columns: int | None = None) -> Indices:
@@ -93,11 +96,24 @@ def _branches(system: DiscreteSystem) -> Branches:
     return Branches(a, b, found.grounded, len(system.kept), keep, gain)
 
 
+def _exact(
+    system: DiscreteSystem, modes: Modes, column: ComplexArray, input: int, state: int, first: bool
+) -> Records:
+    """List the modes of one input."""
+    count, entries = len(modes.poles), np.zeros(len(modes.poles), EXACT_MODE)
+    entries["input"], entries["first"], entries["pair"] = input, first, modes.poles.imag != 0
+    entries["real_state"] = state + np.arange(count)
+    entries["imag_state"] = entries["real_state"] + count
+    entries["pole"], entries["column"] = modes.poles * system.step, column
+    entries["present"] = system.rules[modes][0].present
+    return entries
+
+
 def _histories(system: DiscreteSystem) -> Histories:
     storing = len(system.driven["storage"])
     output, state = system.drives("convolutions").start, system.forms.shape[1]
     read: list[int] = []
-    runs, outputs, decays, feeds, weights = [], [], [], [], []
+    runs, exact, outputs, decays, feeds, weights = [], [np.zeros(0, EXACT_MODE)], [], [], [], []
     coefficient = weight = 0
     for convolution in system.network.convolutions:
         first_state = state
@@ -107,6 +123,9 @@ def _histories(system: DiscreteSystem) -> Histories:
             feed = np.array([rule.decay * rule.present + rule.past for rule in steps])
             for unknown, column in zip(modes.inputs, modes.b.T, strict=True):
                 runs.append((storing + len(read), state, len(column), modes.pairs, coefficient))
+                if convolution.exponential:
+                    first = unknown == modes.inputs[0]
+                    exact.append(_exact(system, modes, column, storing + len(read), state, first))
                 read.append(unknown)
                 decays.append(modes.flatten(decay))
                 feeds.append(modes.flatten(feed * column))
@@ -126,6 +145,7 @@ def _histories(system: DiscreteSystem) -> Histories:
         runs=np.array(runs, RUN),
         decay=_joined(decays, (2,)),
         feed=_joined(feeds, (2,)),
+        exact=np.concatenate(exact),
         blocks=np.array(outputs, BLOCK),
         weights=_joined(weights),
     )

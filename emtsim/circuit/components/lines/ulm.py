@@ -84,7 +84,7 @@ def add_waves(
         for delay, model in waves.groups:
             terms.append((model, delayed := [network.unknown(label) for _ in other]))
             for source, output in zip(other, delayed, strict=True):
-                network.delay(source, output, delay)
+                network.delay(source, output, delay, tap=True)
         arriving = add_sum(network, label, terms, exponential=True)
         surge = add_sum(network, label, [(waves.model.admittance, voltages)], exponential=True)
         for flow, u, w, i in zip(flows, own, arriving, surge, strict=True):

@@ -1,0 +1,55 @@
+"""Modes under the exponential rule, across a stretch.
+
+That rule follows a pole up to the Nyquist frequency, where a path's weights would damp it. Nor can
+such a mode ring. So it is integrated exactly, for an input that is straight along the stretch.
+"""
+
+import cmath
+
+from emtsim.engine.kernel.arrays import numbered
+from emtsim.engine.kernel.compiled import phase, routine
+from emtsim.engine.kernel.events.arrays import Circuit
+from emtsim.engine.kernel.linear import accumulate, clear
+from emtsim.support.arrays import RealArray
+
+OF_THE_PATH, AT_THE_START, AT_THE_END, IN_HAND = numbered(4)
+"""The rows of `Path.mode_inputs`."""
+
+
+@routine
+def note_inputs(circuit: Circuit, state: RealArray, row: int) -> None:
+    program, events, _ = circuit[0]
+    if len(program.histories.exact):
+        clear(events.path.mode_inputs[row])
+        accumulate(program.histories.gather, state, events.path.mode_inputs[row])
+
+
+@phase
+def _phis(z: complex, rise: complex) -> tuple[complex, complex]:
+    """Return (eᶻ − 1)/z and (eᶻ − 1 − z)/z²."""
+    if abs(z.real) + abs(z.imag) > 0.03:
+        first = (rise - 1) / z
+        return first, (first - 1) / z
+    second = 1 / 2 + z * (1 / 6 + z * (1 / 24 + z * (1 / 120 + z * (1 / 720 + z / 5040))))
+    return 1 + z * second, second
+
+
+@routine
+def integrate_modes(circuit: Circuit, at: float, end: int, state: RealArray) -> None:
+    """Replace the modes of `state`, `at` steps along the path, for the inputs in row `end`."""
+    program, events, _ = circuit[0]
+    inputs, start = events.path.mode_inputs, events.path.states[0]
+    note_inputs(circuit, state, IN_HAND)
+    for k in range(len(program.histories.exact)):
+        mode = program.histories.exact[k]
+        z, u = mode.pole * at, inputs[:, mode.input]
+        rise = cmath.exp(z)
+        first, second = _phis(z, rise)
+        x = at * program.step * ((first - second) * u[AT_THE_START] + second * u[end])
+        x = mode.column * (x + mode.present * (rise * u[OF_THE_PATH] - u[IN_HAND]))
+        old = start if mode.first else state
+        held = complex(old[mode.real_state], old[mode.imag_state] if mode.pair else 0.0)
+        x += held * rise if mode.first else held
+        state[mode.real_state] = x.real
+        if mode.pair:
+            state[mode.imag_state] = x.imag

@@ -1,0 +1,95 @@
+"""The probes at the ends of the stretches, so that integrals and extremes see every event."""
+
+from emtsim.engine.kernel.compiled import phase, routine
+from emtsim.engine.kernel.events.arrays import Circuit, Cursor, Samples
+from emtsim.engine.kernel.events.weights import weighted
+from emtsim.engine.kernel.linear import accumulate, clear, copy
+from emtsim.support.arrays import RealArray
+
+_NO_JUMP = 0.05
+"""A jump under this share of the change along the path is only the error of finding it."""
+_STANDS_OUT = 4
+"""An impulse is this many times its neighbours in the first half step."""
+_JOLTS_AN_ENTRY = 4
+
+
+@routine
+def gather(circuit: Circuit, state: RealArray, values: RealArray) -> None:
+    clear(values)
+    accumulate(circuit[0][1].samples.gather, state, values)
+
+
+@routine
+def mark(samples: Samples, cursor: Cursor, at: float, values: RealArray) -> None:
+    entry = samples.marks[cursor.marks]
+    entry.row, entry.at = cursor.row, at
+    copy(values[: samples.values.shape[1]], samples.values[cursor.marks])
+    clear(samples.areas[cursor.marks])
+    cursor.marks += 1
+
+
+@phase
+def open_stretch(circuit: Circuit, cursor: Cursor) -> None:
+    """Mark the start of a stretch. After an event, `first` holds the values found there."""
+    samples = circuit[0][1].samples
+    first, last, probes = samples.first, samples.last, samples.values.shape[1]
+    for k in range(len(first)):
+        change = abs(samples.along[2, k] - samples.along[5, k])
+        if not cursor.event or abs(first[k] - last[k]) < _NO_JUMP * change:
+            first[k] = last[k]
+        elif k >= probes and cursor.jumped:
+            samples.jumps[0, k - probes] += first[k] - last[k]
+            samples.jumps[1, k - probes] += (first[k] - last[k]) * cursor.begin
+    mark(samples, cursor, cursor.begin, first)
+
+
+@phase
+def find_spikes(samples: Samples, cursor: Cursor) -> None:
+    """Note the probes that have an impulse at a switching."""
+    for k in range(samples.areas.shape[1]):
+        beside = max(abs(samples.last[k]), abs(samples.along[2, k]))
+        samples.spikes[1, k] = cursor.switched and abs(samples.along[1, k]) > _STANDS_OUT * beside
+
+
+@phase
+def close_stretch(
+    samples: Samples, cursor: Cursor, span: float, whole: RealArray, passed: RealArray
+) -> None:
+    """Give the last mark its area, by the weights of the `whole` and of what has `passed`."""
+    areas = samples.areas[cursor.marks - 1]
+    for k in range(len(areas)):
+        area = weighted(whole, samples.along, k)
+        areas[k] = area - span * (samples.first[k] + samples.last[k]) / 2 - samples.unsettled[k]
+        samples.unsettled[k] = area - weighted(passed, samples.along, k)
+        samples.spikes[0, k] += samples.spikes[1, k] * areas[k]
+
+
+@phase
+def add_spikes(samples: Samples, cursor: Cursor, row: RealArray) -> None:
+    """Show each impulse as its mean over a step. It would otherwise pass unseen."""
+    spiked = False
+    for k in range(len(row)):
+        spiked |= samples.spikes[0, k] != 0
+    if spiked:
+        mark(samples, cursor, 1.0, row)
+        for k in range(len(row)):
+            row[k] += samples.spikes[0, k]
+            samples.spikes[0, k] = 0.0
+
+
+@phase
+def keep_jolt(circuit: Circuit, cursor: Cursor) -> None:
+    """Keep what this restart takes out, for the first few events in each state of the switches."""
+    events = circuit[0][1]
+    jolts, count, alike = events.jolts, cursor.jolts, 0
+    for k in range(count):
+        alike += jolts.entry[k] == cursor.entry
+    if count == len(jolts.entry) or alike >= _JOLTS_AN_ENTRY:
+        return
+    jolts.entry[count], cursor.jolts = cursor.entry, count + 1
+    for k in range(jolts.states.shape[1]):
+        jolts.states[count, k] = events.path.states[0, k] - events.path.sample[k]
+    for k in range(jolts.closed.shape[1]):
+        jolts.closed[count, k] = events.switches.closed[k]
+    for k in range(jolts.slopes.shape[1]):
+        jolts.slopes[count, k] = events.ports.places[k].slope
