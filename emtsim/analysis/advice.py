@@ -9,12 +9,12 @@ import numpy as np
 from emtsim.analysis.transient.preparation import TransientSetup
 from emtsim.circuit.component import Component
 from emtsim.circuit.components.block import RationalBlock
+from emtsim.circuit.components.block_rule import is_exponential, pole_shares, trapezoidal_drift
 from emtsim.circuit.settings import Transient
 from emtsim.engine.frequency.equations import laplace_points
 from emtsim.engine.primitives.excitation import Oscillation, Shape
 from emtsim.rational.doubts import how_far_off, known_at_dc, misleads, recorded_defect
 from emtsim.rational.models import Model
-from emtsim.rational.realisation import to_pole_residue
 from emtsim.support.arrays import ComplexArray, RealArray
 from emtsim.support.messages import warn
 from emtsim.support.numbers import with_unit
@@ -51,8 +51,11 @@ def warn_of_poor_models(components: Iterable[Component]) -> None:
             warn(f"{how_far_off(info, subject)} {cure}", block.where)
 
 
-def advise(setup: TransientSetup, *, stepped: bool) -> None:
-    """Warn, once for each model, of a lack of accuracy, passivity, bandwidth or time resolution."""
+def advise(setup: TransientSetup, *, of_the_step: bool) -> None:
+    """Warn, once for each model, of a lack of accuracy, passivity or bandwidth.
+
+    `of_the_step` adds a guess at its time resolution, for a run whose error is not estimated.
+    """
     network, settings = setup.network, setup.settings
     blocks = [part for part in setup.assembly.components if isinstance(part, RationalBlock)]
     driving = [source for source in network.excitations if any(x.peak for x in source.shapes)]
@@ -69,7 +72,7 @@ def advise(setup: TransientSetup, *, stepped: bool) -> None:
                 block.where,
             )
         _check_band(block, sources, settings)
-        if stepped:
+        if of_the_step:
             _check_step(block, sources, settings, sudden=sudden)
 
 
@@ -143,25 +146,20 @@ def _check_step(
 ) -> None:
     """Estimate each pole's error: its share of the response, times its excitation, times its drift.
 
-    The trapezoidal rule moves a pole by (p dt)²/12 of itself, which acts for as long as the mode
-    lives. The exponential rule moves none, but cannot show one above the Nyquist frequency.
+    The exponential rule moves no pole, but cannot show one above the Nyquist frequency.
     """
-    model = to_pole_residue(block.model)
-    if model is None or not (moving := np.abs(model.poles) * settings.stop > 1).any():
+    model = block.model
+    poles, decay, share = pole_shares(model, 1 / settings.stop)
+    if not len(rate := np.abs(poles)):
         return
-    poles, residues = model.poles[moving], model.residues[moving]
-    rate = np.abs(poles)
-    decay = np.maximum(-poles.real, 1 / settings.stop)
-    level = np.abs(model(decay + 1j * rate)).max(axis=(1, 2))
-    share = np.minimum(np.abs(residues).max(axis=(1, 2)) / decay / (level.max() + 1e-300), 1)
     if sources and not sudden:
         share *= _excitation(sources, settings, rate)
-    exponential = (block.convolution or settings.convolution) == "exponential"
+    exponential = is_exponential(model, block.convolution or settings.convolution, settings.step)
     if exponential:
         top = 2 * np.pi * (model.band or (0, math.inf))[1]
         error = 0.2 * share * ((poles.imag * settings.step > np.pi) & (poles.imag <= top))
     else:
-        error = share * np.minimum((rate * settings.step) ** 2 / 12 * rate / decay, 1)
+        error = share * trapezoidal_drift(poles, decay, settings.step)
     if error.max() > 0.02:
         remedy = "" if exponential else ", or set convolution=exponential"
         warn(

@@ -91,7 +91,7 @@ def recorded(circuit: Circuit, settings: Transient, method: str) -> Iterator[Rec
     stepped = method == "dommel"
     with naming_places(checked_circuit(circuit)):
         setup = TransientSetup(circuit, settings, stepped=stepped)
-        advise(setup, stepped=stepped)
+        advise(setup, of_the_step=stepped)
         if stepped:
             chunks = step_through(setup, stepper_for(setup))
         else:

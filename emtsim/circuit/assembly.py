@@ -22,7 +22,7 @@ class Assembly:
         where: Location | None = None,
         *,
         step: float | None = None,
-        convolution: str = "trapezoidal",
+        convolution: str = "auto",
         exact: bool = False,
     ) -> None:
         self.components, self.where, self.network = components, where, Network()

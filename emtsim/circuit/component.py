@@ -57,7 +57,7 @@ class Context:
     components: Mapping[str, "Component"]
     step: float | None = None
     """The time step; None in the frequency domain."""
-    convolution: str = "trapezoidal"
+    convolution: str = "auto"
     exact: bool = False
     """Whether to use a component's exact equations, and not the model that is fitted to them."""
 

@@ -37,7 +37,20 @@ def checked_frequencies(frequency: ArrayLike) -> RealArray:
 
 
 def check_convolution(value: str, where: Location | None = None) -> None:
-    check_choice("convolution", value, ("trapezoidal", "exponential"), where)
+    check_choice("convolution", value, ("auto", "trapezoidal", "exponential"), where)
+
+
+def check_tolerance(tol: float, where: Location | None = None) -> None:
+    if not isinstance(tol, Real) or not 1e-9 <= float(tol) < 1:
+        raise InputError(
+            f"the tolerance is a share of each signal's peak, from 1e-9 to below 1, not {tol!r}. "
+            "For 0.1 %, give 1e-3.",
+            where,
+        )
+
+
+class Aim(float):
+    """A tolerance that nobody asked for. It gets less work, and yields to a step that is given."""
 
 
 def _names(signals: Sequence[str]) -> tuple[str, ...]:
@@ -50,8 +63,10 @@ class Transient:
 
     `init` is `dc` for the operating point, `uic` for zero and the initial conditions, or `steady`
     for the periodic steady state.
-    `damping` follows each discontinuity with two backward-Euler half steps. `convolution` is
-    the blocks' rule, `trapezoidal` or `exponential`. `signals` names what to record, such as
+    `damping` restarts the trapezoidal rule at each discontinuity, so that it does not ring.
+    `convolution` is the blocks' rule: `trapezoidal`, `exponential`, or `auto` for each to choose.
+    With `tol`, the step is divided until the error is under that share of each signal's peak; the
+    rows stay `step` apart. `signals` names what to record, such as
     `v(a)`, `v(a,b)`, `i(r1)`, `i(x1,2)` or `p(r1)`, or expressions of those; none, or `all`,
     is every node voltage. Only `every` n-th row is kept, but the `measurements` see them all.
     """
@@ -62,10 +77,11 @@ class Transient:
     start: float = 0.0
     init: str = "dc"
     damping: bool = True
-    convolution: str = "trapezoidal"
+    convolution: str = "auto"
     signals: Sequence[str] = ()
     every: int = 1
     measurements: Sequence[Measurement] = ()
+    tol: float | None = None
 
     def __post_init__(self) -> None:
         for name in ("step", "stop", "start"):
@@ -84,6 +100,8 @@ class Transient:
             raise InputError("the run has more than 1e13 steps. Check the step and the stop time.")
         check_choice("init", self.init, STARTS, None)
         check_convolution(self.convolution)
+        if self.tol is not None:
+            check_tolerance(self.tol)
         if isinstance(self.damping, str):  # The netlist's "off" would count as true.
             vars(self)["damping"] = on_or_off("damping", self.damping, None)
         if not isinstance(self.every, Real) or not 1 <= float(self.every) < 1e13 or self.every % 1:

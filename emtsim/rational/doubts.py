@@ -9,6 +9,8 @@ LOAD_ERROR_KEYS = ("load_error", "load_error_frequency")
 _MISLEADING = 0.1
 EXACT_AT_DC = 1e-12
 """A fit with a lower norm error has found the circuit behind its data."""
+_LUMPED = 1e-7
+"""Likewise, if that data was printed with eight digits."""
 _DEFECTS = {
     "one-way": "was measured in one direction only",
     "reversed": "has its sign reversed",
@@ -50,6 +52,11 @@ def load_error_in_words(info: Mapping[str, Any]) -> str:
 def known_at_dc(info: Mapping[str, Any]) -> bool:
     """Say whether the value at 0 Hz was given, or follows from a fit that is exact."""
     return info.get("exact_dc") is True or ("errors" in info and _errors(info)[1] < EXACT_AT_DC)
+
+
+def stands_for_a_circuit(info: Mapping[str, Any]) -> bool:
+    """Say whether the model was written by hand, or fitted so closely that its data is lumped."""
+    return _errors(info)[1] < _LUMPED
 
 
 def recorded_defect(info: Mapping[str, Any]) -> str | None:

@@ -7,6 +7,7 @@ from dataclasses import KW_ONLY, dataclass
 import numpy as np
 
 from emtsim.circuit.component import GROUND, Component, Context, Link, Path
+from emtsim.circuit.components.block_rule import is_exponential
 from emtsim.circuit.settings import check_convolution
 from emtsim.engine.primitives.blocks import add_model
 from emtsim.engine.primitives.network import Network, across
@@ -73,7 +74,8 @@ class RationalBlock(Component):
         ends = [(network.node(a), network.node(b)) for a, b in self._ports]
         currents = self._port_currents(network, ends)
         u = [network.unknown(self.name) for _ in range(self.model.shape[1])]
-        exponential = (self.convolution or context.convolution) == "exponential"
+        choice = self.convolution or context.convolution
+        exponential = is_exponential(self.model, choice, context.step)
         y = add_model(network, self.name, self.model, u, exponential)
         if self.model.kind == "h":
             self._stamp_transfer(network, ends, currents, u, y)
