@@ -28,6 +28,16 @@ class Listener:
         return nullcontext(lambda done: None)
 
 
+class Silence(Listener):
+    """Drops everything, for work that the user did not ask to see."""
+
+    def note(self, text: str) -> None:
+        pass
+
+    def warn(self, text: str) -> None:
+        pass
+
+
 class Recorder(Listener):
     """Keeps the notes and warnings of some work to itself, and lets its progress show."""
 

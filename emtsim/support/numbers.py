@@ -66,3 +66,10 @@ def with_unit(value: float, unit: str, digits: int = 4) -> str:
     power = min(math.floor(math.log10(abs(value)) / 3 + 1e-12), 4)
     prefix = "fpnµm kMGT"[power + 5].strip()
     return f"{value / 1000.0**power:.{max(digits, 3)}g} {prefix}{unit}".rstrip()
+
+
+def percent(share: float) -> str:
+    """Return an estimated error, with the digits that an estimate has."""
+    if share < 1e-6:
+        return "under 0.0001 %"
+    return f"{100 * share:.2g} %" if share < 0.995 else "100 % or more"
