@@ -6,16 +6,15 @@ from dataclasses import replace
 from typing import Any, overload
 
 from emtsim.analysis.advice import advise
-from emtsim.analysis.compare import Comparison, compare
+from emtsim.analysis.compare import Comparison
 from emtsim.analysis.phasor import ac_analysis
 from emtsim.analysis.results import Phasors, Waveforms
-from emtsim.analysis.transient.dommel import step_through, stepper_for
 from emtsim.analysis.transient.preparation import TransientSetup
 from emtsim.analysis.transient.recording import Recording
+from emtsim.analysis.transient.runs import extrapolated, stepped
 from emtsim.circuit.circuit import Circuit, checked_circuit, naming_places
-from emtsim.circuit.settings import AcSweep, Transient, check_choice
+from emtsim.circuit.settings import AcSweep, Aim, Transient, check_choice
 from emtsim.support.errors import InputError
-from emtsim.support.messages import Recorder, listening
 
 
 def chosen_analysis(
@@ -34,6 +33,8 @@ def chosen_analysis(
         )
     if isinstance(chosen, AcSweep) and changes.keys() - {"signals"}:
         raise InputError("an AC analysis has no time step. Add a .tran line.", circuit.where)
+    if "step" in changes and isinstance(chosen, Transient) and isinstance(chosen.tol, Aim):
+        changes.setdefault("tol", None)
     return replace(chosen, **changes)
 
 
@@ -50,6 +51,7 @@ def simulate(
     stop: float | None = None,
     signals: Sequence[str] | None = None,
     method: str = "dommel",
+    tol: float | None = None,
 ) -> Waveforms: ...
 @overload
 def simulate(
@@ -60,6 +62,7 @@ def simulate(
     stop: float | None = None,
     signals: Sequence[str] | None = None,
     method: str = "dommel",
+    tol: float | None = None,
 ) -> Any: ...
 def simulate(
     circuit: Circuit,
@@ -69,15 +72,16 @@ def simulate(
     stop: float | None = None,
     signals: Sequence[str] | None = None,
     method: str = "dommel",
+    tol: float | None = None,
 ) -> Waveforms | Phasors:
     """Run an analysis: the one given, or the circuit's transient, or failing that its AC sweep.
 
-    `step`, `stop` and `signals` replace the analysis's own. A transient gives `Waveforms`, by
-    Dommel's method or, with `method="laplace"`, by the numerical Laplace transform. An AC sweep
+    `step`, `stop`, `signals` and `tol` replace the analysis's own. A transient gives `Waveforms`,
+    by Dommel's method or, with `method="laplace"`, by the numerical Laplace transform. An AC sweep
     gives `Phasors`.
     """
     check_choice("method", method, ("dommel", "laplace"), None)
-    settings = chosen_analysis(circuit, analysis, step=step, stop=stop, signals=signals)
+    settings = chosen_analysis(circuit, analysis, step=step, stop=stop, signals=signals, tol=tol)
     if isinstance(settings, AcSweep):
         with naming_places(checked_circuit(circuit)):
             return ac_analysis(circuit, settings)
@@ -86,20 +90,24 @@ def simulate(
 
 
 @contextmanager
-def recorded(circuit: Circuit, settings: Transient, method: str) -> Iterator[Recording]:
-    """Prepare a transient. Its rows are computed as they are taken from the recording."""
-    stepped = method == "dommel"
+def recorded(
+    circuit: Circuit, settings: Transient, method: str, *, check: bool = False
+) -> Iterator[Recording]:
+    """Prepare a transient. Its rows are computed as they are taken from the recording.
+
+    With `check`, a finer run goes along if that adds little.
+    """
     with naming_places(checked_circuit(circuit)):
-        setup = TransientSetup(circuit, settings, stepped=stepped)
-        advise(setup, of_the_step=stepped)
-        if stepped:
-            chunks = step_through(setup, stepper_for(setup))
+        if method == "dommel":
+            with stepped(circuit, settings, check=check) as recording:
+                yield recording
         else:
             from emtsim.analysis.transient.laplace import invert
 
-            chunks = invert(setup)
-        with closing(chunks):
-            yield setup.recording(chunks)
+            setup = TransientSetup(circuit, settings, stepped=False)
+            advise(setup, of_the_step=False)
+            with closing(invert(setup)) as chunks:
+                yield setup.recording(chunks)
 
 
 def check_step(
@@ -110,21 +118,14 @@ def check_step(
     stop: float | None = None,
     signals: Sequence[str] | None = None,
 ) -> Comparison:
-    """Run a transient at its step and at half of it, and estimate each signal's error.
+    """Run a transient at its step and at half of it or less, and estimate each signal's error.
 
     The comparison's `first` is the run itself. Its `second` is the two runs extrapolated to a
     step of zero, taking the error to be of second order, so its deviations are the estimates.
+    A warning names what is more than 2 % off, between the rows too.
     """
     settings = chosen_analysis(circuit, analysis, step=step, stop=stop, signals=signals)
     if not isinstance(settings, Transient):
         raise InputError("an AC analysis has no time step to check.", circuit.where)
-    coarse = simulate(circuit, settings := replace(settings, every=1))
-    start, end = float(coarse.time[0]), float(coarse.time[-1])
-    halved = replace(
-        settings, step=settings.step / 2, start=min(start, end - settings.step), stop=end
-    )
-    with listening(Recorder()):
-        fine = simulate(circuit, halved)
-    rows = slice(1 - 2 * len(coarse.time), None, 2)
-    best = {name: coarse[name] + (fine[name][rows] - coarse[name]) * 4 / 3 for name in coarse}
-    return compare(coarse, Waveforms(coarse.time, best))
+    with naming_places(checked_circuit(circuit)):
+        return extrapolated(circuit, settings)[0]

@@ -1,5 +1,6 @@
 """The commands that take netlists."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -8,11 +9,39 @@ from typer import Argument, Option
 import emtsim
 from emtsim.cli import options
 from emtsim.cli.options import Json, Plot, References, Settings, check_outputs, number
-from emtsim.cli.terminal import command
+from emtsim.cli.terminal import Terminal, command
 from emtsim.support.errors import InputError
 from emtsim.support.messages import note
 
 Netlist = Annotated[Path, Argument(help="A SPICE netlist.")]
+
+
+def _report_run(
+    terminal: Terminal,
+    circuit: "emtsim.Circuit",
+    analysis: "emtsim.Transient | emtsim.AcSweep",
+    summary: "emtsim.Summary",
+    check_step: bool,
+) -> None:
+    from emtsim.analysis.transient.runs import extrapolated
+    from emtsim.circuit.settings import Aim
+    from emtsim.cli import reports
+
+    if not isinstance(analysis, emtsim.Transient):
+        reports.run_summary(terminal, summary, "ac")
+        return
+    if analysis.tol and summary.error is not None and not isinstance(analysis.tol, Aim):
+        terminal.failed = summary.error > analysis.tol
+        terminal.report["met"] = not terminal.failed
+    if not check_step or summary.partial:
+        reports.run_summary(terminal, summary, "tran")
+        return
+    estimate, error = extrapolated(
+        circuit, replace(analysis, step=summary.step or analysis.step, tol=None)
+    )
+    reports.run_summary(terminal, replace(summary, error=error), "tran")
+    terminal.lines += ["", "at the rows alone, estimated from a run at a finer step"]
+    reports.deviations(terminal, estimate, "step_error", "error")
 
 
 def run(
@@ -32,41 +61,45 @@ def run(
     method: Annotated[
         str, Option(metavar="dommel|laplace", help="Step in time, or solve in frequency.")
     ] = "dommel",
+    tol: Annotated[
+        str | None,
+        Option(metavar="X", help="Divide the step until the error is under this, such as 0.1%."),
+    ] = None,
     check_step: Annotated[
-        bool, Option("--check-step", help="Run again at half the step, and estimate the error.")
-    ] = False,
+        bool | None,
+        Option(
+            "--check-step/--no-check-step",
+            help="Always estimate the error, or never. By default a short run is checked.",
+        ),
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Run a netlist's .tran (or .ac, if that is all there is); show the extremes and each .meas."""
     with command(as_json) as terminal:
-        from emtsim.cli import reports
+        from emtsim.analysis.simulate import chosen_analysis
 
-        if check_step and method != "dommel":
-            raise InputError("--check-step belongs to --method dommel. Leave one of them out.")
+        if (check_step or tol) and method != "dommel":
+            flag = "--tol" if tol else "--check-step"
+            raise InputError(f"{flag} belongs to --method dommel. Leave one of them out.")
         seconds = number(step, "--step")
         check_outputs(emtsim.Waveforms, output, plot)
         circuit = emtsim.read_netlist(netlist, options.parameters(settings))
         check_outputs(emtsim.Waveforms, output, plot)  # Now that the inputs are known.
         if circuit.transient and circuit.ac:
             note(".ac is not run, because there is a .tran.", circuit.where)
-        if check_step:
-            from emtsim.studies.run import summarise
-
-            estimate, own = emtsim.check_step(circuit, step=seconds), circuit.transient
-            summary = summarise(estimate.first, output, every or (own.every if own else 1))
-        else:
-            summary = emtsim.run(
-                circuit,
-                output,
-                step=seconds,
-                every=every,
-                method=method.lower(),
-                outline=bool(plot),
-            )
-        reports.run_summary(terminal, summary, "tran" if circuit.transient else "ac")
-        if check_step:
-            terminal.lines += ["", "estimated from a run at half the step"]
-            reports.deviations(terminal, estimate, "step_error", "error")
+        analysis = chosen_analysis(circuit, step=seconds, tol=options.share(tol, "--tol"))
+        if check_step and not isinstance(analysis, emtsim.Transient):
+            raise InputError("an AC analysis has no time step to check.", circuit.where)
+        summary = emtsim.run(
+            circuit,
+            output,
+            analysis=analysis,
+            every=every,
+            method=method.lower(),
+            outline=bool(plot),
+            check=check_step is None,
+        )
+        _report_run(terminal, circuit, analysis, summary, bool(check_step))
         if plot:
             title = (circuit.title or netlist.name) + " (partial)" * summary.partial
             emtsim.plot(

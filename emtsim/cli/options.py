@@ -32,6 +32,13 @@ def number(text: str | None, flag: str) -> float | None:
         raise InputError(f"{flag}: {error}") from None
 
 
+def share(text: str | None, flag: str) -> float | None:
+    """Read a fraction, or a percentage."""
+    if text is None:
+        return None
+    return number(text, flag) / (100 if text.strip().endswith("%") else 1)
+
+
 def whole(text: str | None, flag: str) -> int | None:
     if (value := number(text, flag)) is not None and value != int(value):
         raise InputError(f"{flag} must be a whole number, not {text}.")

@@ -11,7 +11,7 @@ from emtsim.rational.doubts import load_error_in_words
 from emtsim.rational.models import Model
 from emtsim.studies.summary import Summary
 from emtsim.support.messages import warn
-from emtsim.support.numbers import with_unit
+from emtsim.support.numbers import percent, with_unit
 
 
 def _figure(value: float, name: str, digits: int = 7) -> str:
@@ -44,6 +44,11 @@ def run_summary(terminal: Terminal, summary: Summary, analysis: str) -> None:
             [[n, "none" if np.isnan(x) else f"{x:.7g}"] for n, x in results],
             10_000,
         )
+    if summary.step is not None:
+        terminal.report.update(step=summary.step, estimated_error=summary.error)
+    if summary.step is not None and summary.error is not None:
+        step, error = with_unit(summary.step, "s"), percent(summary.error)
+        terminal.lines += ["", f"at a step of {step}, the largest error is estimated at {error}"]
     if summary.partial:
         terminal.interrupted = True
         kept = f" What it computed is in {summary.output}." if summary.output else ""

@@ -14,9 +14,11 @@ from emtsim.circuit.components.lumped import Inductor
 from emtsim.circuit.settings import (
     STARTS,
     AcSweep,
+    Aim,
     Transient,
     check_choice,
     check_convolution,
+    check_tolerance,
     on_or_off,
 )
 from emtsim.circuit.signals.measurement import Measurement
@@ -38,9 +40,9 @@ _SKIPPED = {
     *(".backanno", ".width", ".nodeset", ".watch", ".wave", ".csparam", ".autoconverge"),
 }
 """Commands that leave a transient or an AC sweep of our elements as it is."""
-_OWN_OPTIONS = ("damping", "convolution", "init", "every")
+_OWN_OPTIONS = ("damping", "convolution", "init", "every", "steptol")
 _FROM_REST = {"uic", "skipbp", "noop"}
-_CHOSEN_STEPS = 10_000
+_CHOSEN_ROWS, _CHOSEN_TOLERANCE = 10_000, Aim(0.005)
 _INITIAL = re.compile(r"([vi])\s*\(\s*([^\s(),]+)\s*\)\s*=", re.IGNORECASE)
 
 
@@ -139,12 +141,12 @@ class Commands:
         step, stop, start, longest = [*[0.0] * (len(values) == 1), *values, 0.0, 0.0][:4]
         if min(step, longest) < 0 or stop <= 0:
             raise InputError("the step and the stop time of .tran must be positive.")
-        if not step and not longest:
-            step = 10.0 ** math.floor(math.log10(stop / _CHOSEN_STEPS) + 1e-9)
-            note(f".tran gives no step, so it is {with_unit(step, 's')}.", where)
+        if tol := None if step or longest else _CHOSEN_TOLERANCE:
+            step = 10.0 ** math.floor(math.log10(stop / _CHOSEN_ROWS) + 1e-9)
+            note(f".tran gives no step, so the rows are {with_unit(step, 's')} apart.", where)
         fixed = min(value for value in (step, longest) if value)
         self.timing = Timing(step or fixed, stop)
-        self._transient = Transient(fixed, stop, start=start, init="uic" if uic else "dc")
+        self._transient = Transient(fixed, stop, start=start, init="uic" if uic else "dc", tol=tol)
 
     def _sweep(self, line: Statement, scope: Scope) -> None:
         words, keys, where = card(line)
@@ -180,6 +182,10 @@ class Commands:
                 self._options[name] = text.lower()
             elif name == "every":
                 self._options[name] = scope.parameters.evaluate(text, where)
+            elif name == "steptol":
+                share = scope.parameters.evaluate(text.removesuffix("%"), where)
+                self._options["tol"] = share / (100 if text.endswith("%") else 1)
+                check_tolerance(self._options["tol"], where)
             elif name in ("temp", "tnom"):
                 celsius = {
                     "actual" if name == "temp" else "nominal": scope.parameters.evaluate(

@@ -59,7 +59,7 @@ def _summarise(recording: Recording, output: StrPath | None, every: int, outline
 
             write_recording(kept.thinned(every), output)
     return Summary(
-        rows=-(-watcher.rows // every),
+        rows=-(-watcher.rows // (every * recording.parts)),
         start=watcher.start,
         stop=float(watcher.last[0]),
         extremes=watcher.extremes(),
@@ -67,6 +67,8 @@ def _summarise(recording: Recording, output: StrPath | None, every: int, outline
         outline=watcher.outline(),
         partial=kept.partial(),
         output=None if output is None else kept.destination(Path(output)),
+        step=recording.step,
+        error=None if kept.partial() else recording.error(),
     )
 
 
@@ -92,14 +94,17 @@ def run(
     every: int | None = None,
     method: str = "dommel",
     outline: bool = False,
+    tol: float | None = None,
+    check: bool = False,
 ) -> Summary:
     """Simulate, but keep only a `Summary`; the rows go to the file `output` as they come.
 
+    `check` estimates the step's error where that adds little, and warns above 2 %.
     After Ctrl-C it returns what it has, marked as `partial`, and the file is NAME.partial.EXT.
     """
     check_choice("method", method, ("dommel", "laplace"), None)
-    settings = chosen_analysis(circuit, analysis, step=step, every=every)
+    settings = chosen_analysis(circuit, analysis, step=step, every=every, tol=tol)
     if isinstance(settings, AcSweep):
         return summarise(simulate(circuit, settings), output)
-    with recorded(circuit, settings, method) as recording:
+    with recorded(circuit, settings, method, check=check) as recording:
         return _summarise(recording, output, settings.every, outline)

@@ -22,7 +22,7 @@ def test_an_example_runs_and_its_step_is_fine_enough(path):
     if circuit.transient is None:
         assert all(abs(values).max() > 0 for values in emtsim.simulate(circuit).values())
     else:
-        estimate = emtsim.check_step(circuit)
+        estimate = emtsim.check_step(circuit)  # Its warning would be an error here.
         for name, found in estimate.deviations.items():
             assert found.rms <= 0.01 * abs(estimate.first[name]).max() + 1e-6, name
 
