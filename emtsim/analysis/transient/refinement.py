@@ -21,7 +21,10 @@ def divided(settings: Transient, parts: int) -> Transient:
         return replace(settings, tol=None)
     step = Fraction(repr(settings.step))
     first, last = (row_at(time, settings.step) for time in (settings.start, settings.stop))
-    start, stop = float(min(Fraction(first), last - Fraction(1, 2 * parts)) * step), float(last * step)
+    start, stop = (
+        float(min(Fraction(first), last - Fraction(1, 2 * parts)) * step),
+        float(last * step),
+    )
     return replace(settings, step=float(step / parts), start=start, stop=stop, tol=None)
 
 

@@ -7,9 +7,9 @@ import numpy as np
 from emtsim.analysis.transient.recording import Recording
 from emtsim.support.arrays import RealArray
 
-_REACH, _EDGE = 3, 4
+_REACH, _EDGE = 3, 2.5
 """A signal has an edge at a row if it moves `_EDGE` times as far in the two steps around it as in
-one step `_REACH` rows before or after."""
+one step `_REACH` rows before and in one after. At a mere corner it moves twice as far at most."""
 
 
 class Span:
@@ -73,7 +73,7 @@ class RowErrors:
         own, after = table[_REACH:-_REACH], table[_REACH + 1 :][:count]
         low, high = np.minimum(own[:, 2], after[:, 2]), np.maximum(own[:, 3], after[:, 3])
         swing = table[:, 3] - table[:, 2]
-        edge = high - low > _EDGE * np.minimum(swing[1:][:count], swing[2 * _REACH :])
+        edge = high - low > _EDGE * np.maximum(swing[1:][:count], swing[2 * _REACH :])
         outside = np.maximum(low - own[:, 0], own[:, 0] - high)
         errors = np.where(edge, outside, np.abs(own[:, 0] - own[:, 1]))
         self.largest = np.maximum(self.largest, errors.max(axis=0))

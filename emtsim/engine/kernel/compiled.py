@@ -32,14 +32,6 @@ def summing_phase(function: Function) -> Function:
     return _part(function, {"contract", "reassoc"})
 
 
-def section(function: Function) -> Function:
-    """Paste a part into its one caller before compiling.
-
-    numba optimises all that a function calls once more at each level, so this shortens the wait.
-    """
-    return cast(Function, numba.njit(inline="always", **_FLAGS)(function))
-
-
 def routine(function: Function) -> Function:
     """Compile a large part that is called from several places, and so is not inlined."""
     return _part(function, {"contract"}, inline=False)
@@ -106,7 +98,7 @@ class _Announcer(event.Listener):  # type: ignore[misc]
         if not self.announced and ours.startswith("emtsim."):
             self.announced = True
             again = "Later runs reuse it." if _cache_location() else "Set EMTSIM_CACHE to keep it."
-            note(f"compiling the solver, which takes some seconds. {again}")
+            note(f"compiling the solver, which takes up to a minute. {again}")
 
     def on_end(self, _: object) -> None:
         """Nothing is said at the end."""

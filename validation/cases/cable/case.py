@@ -26,9 +26,7 @@ def step_test(model: emtsim.Model, rise: float, convolution: str) -> emtsim.Circ
     edge = emtsim.Pulse(0, 1, rise=rise)
     sources = [emtsim.VoltageSource(f"v{n}", n, 0, edge if n == "n1" else 0) for n in near]
     signals = [*(f"v({n})" for n in far), *(f"i(x1,{k})" for k in range(1, 5))]
-    settings = emtsim.Transient(
-        10e-9, 15e-6, damping=False, convolution=convolution, signals=signals
-    )
+    settings = emtsim.Transient(10e-9, 15e-6, convolution=convolution, signals=signals)
     return emtsim.Circuit(
         [*sources, emtsim.RationalBlock("x1", near + far, model)], transient=settings
     )
@@ -55,7 +53,7 @@ def study(path: Path, label: str, out: Path) -> Iterator[Row]:
     emtsim.plot(model, out / f"cable_{label}_fig20.png", data=data)
     emtsim.plot(model, out / f"cable_{label}_fig21.png", data=data.band(5e5, 5e6))
     for rule, (rise, bound, fine) in RULES.items():
-        circuit = step_test(model, rise, rule)
+        circuit = step_test(model, rise, "auto" if rule == "exponential" else rule)
         exact = emtsim.simulate(circuit, method="laplace")
         stepped = emtsim.simulate(circuit)
         steps = 5e-9, fine, fine / 2

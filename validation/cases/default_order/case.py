@@ -1,7 +1,7 @@
-"""The order of a fit with no options, beside every other method's and scikit-rf's `auto_fit`.
+"""The order for a norm error of 1e-3, beside every other method's and scikit-rf's `auto_fit`.
 
-Passivity is off, as it is in scikit-rf. The other methods, with modal truncation, must reach the
-default tolerance, or the error of the default fit where that stopped at a floor. Against
+Passivity is off, as it is in scikit-rf. The other methods, with modal truncation, must reach that
+tolerance, or the error of the default method where that stopped at a floor. Against
 scikit-rf, our fit must reach the error that `auto_fit` ends with.
 """
 
@@ -47,7 +47,7 @@ def _rival(data: emtsim.FrequencyResponse, method: str, order: int, goal: dict) 
 
 
 def study(name: str, data: emtsim.FrequencyResponse) -> list[Row]:
-    plain = capped(1e4, emtsim.fit, data, passivity="off")[0]
+    plain = capped(1e4, emtsim.fit, data, tol=1e-3, passivity="off")[0]
     goal = {"tol": max(1e-3, plain.info["errors"]["norm"]), "passivity": "off", "reduce": "modal"}
     fits = {method: _rival(data, method, plain.order, goal) for method in OTHERS}
     orders = {m: fit.order for m, fit in fits.items() if fit and fit.info["met"]} | {

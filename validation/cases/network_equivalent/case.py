@@ -5,6 +5,7 @@ At 50 µs that run damps what a band beyond 2 kHz adds, so the bands are compare
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import emtsim
@@ -22,6 +23,7 @@ def _step(circuit: emtsim.Circuit) -> float:
 
 def run(out: Path) -> Iterator[Row]:
     circuit = emtsim.read_netlist(NETLISTS / "grid_fault.cir")
+    circuit = replace(circuit, transient=replace(circuit.transient, step=50e-6, every=1))
     full, bounds = emtsim.simulate(circuit), dict.fromkeys(GROUPS, 2.0)
     fine, fine_bounds = emtsim.simulate(circuit, step=1e-5), dict(bounds)
     for top in (1e3, 2e3, 5e3):
