@@ -11,6 +11,7 @@ from emtsim.engine.kernel.linear import clear
 from emtsim.engine.kernel.sources import add_tables, envelope
 from emtsim.support.arrays import RealArray
 
+_LEAST_JUMP = 1e-4
 _SMALL_DEBT = 1e-5
 """A debt under this share of a step's area waits until it has grown."""
 
@@ -67,12 +68,13 @@ def prepare_drives(circuit: Circuit, cursor: Cursor, end: float) -> None:
     """Work out the drives for the stretch up to `end`, and note whether a source has jumped."""
     events = circuit[0][1]
     path, span = events.path, end - cursor.begin
-    early, late = path.ends[0], path.ends[1]
-    tables_at(circuit, cursor, cursor.begin, -1.0, late)
+    before, early, late = path.sources[0], path.ends[0], path.ends[1]
+    tables_at(circuit, cursor, cursor.begin, -1.0, before)
     tables_at(circuit, cursor, cursor.begin, 1.0, early)
-    for k in range(len(early)):
-        cursor.jumped |= abs(early[k] - late[k]) > 1e-4 * max(abs(early[k]), abs(late[k]))
     tables_at(circuit, cursor, end, -1.0, late)
+    for k in range(len(early)):
+        size = max(abs(before[k]), abs(early[k]), abs(late[k]))
+        cursor.jumped |= abs(early[k] - before[k]) > _LEAST_JUMP * size
     for half in range(PATH + 1):
         clear(path.sources[half])
         clear(path.sinusoids[half])

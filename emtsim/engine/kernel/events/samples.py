@@ -6,7 +6,7 @@ from emtsim.engine.kernel.events.weights import weighted
 from emtsim.engine.kernel.linear import accumulate, clear, copy
 from emtsim.support.arrays import RealArray
 
-_NO_JUMP = 0.05
+_NO_JUMP = 0.1
 """A jump under this share of the change along the path is only the error of finding it."""
 _STANDS_OUT = 4
 """An impulse is this many times its neighbours in the first half step."""
