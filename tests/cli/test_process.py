@@ -21,15 +21,10 @@ def test_help_imports_no_numerical_library():
     assert not [name for name in ("numba", "scipy", "numpy") if name in done.stderr]
 
 
-def test_only_the_first_run_compiles_and_it_says_so(folder):
-    environment = {**os.environ, "EMTSIM_CACHE": str(folder / "cache")}
-    environment.pop("NUMBA_CACHE_DIR", None)
-    first, second = (
-        subprocess.run([*COMMAND, "run", "rc.cir"], capture_output=True, text=True, env=environment)
-        for _ in range(2)
-    )
-    assert "compiling" in first.stderr
-    assert (second.stderr, second.stdout) == ("", first.stdout)
+def test_a_later_process_does_not_compile_again(cli):
+    first = cli("run rc.cir")
+    later = subprocess.run([*COMMAND, "run", "rc.cir"], capture_output=True, text=True)
+    assert (later.stderr, later.stdout) == ("", first.stdout)
 
 
 @pytest.mark.skipif(os.name != "posix", reason="it sends a POSIX signal")

@@ -25,6 +25,7 @@ def test_a_wheel_runs_the_main_job_with_nowhere_to_write_a_cache(tmp_path):
         "PYTHONDONTWRITEBYTECODE": "1",
         "EMTSIM_CACHE": str(tmp_path / "file" / "cache"),
     }
+    environment.pop("NUMBA_CACHE_DIR", None)
     script = "import emtsim.cli; print(emtsim.__file__); emtsim.cli.main()"
     arguments = ["compare", "two_port_lumped.cir", "two_port_fitted.cir", "--tol", "1e-11"]
     done = subprocess.run(
@@ -35,5 +36,6 @@ def test_a_wheel_runs_the_main_job_with_nowhere_to_write_a_cache(tmp_path):
         text=True,
     )
     assert done.returncode == 0, done.stderr
+    assert "compiling" in done.stderr
     assert done.stdout.startswith(str(tmp_path / "site"))
     assert set((tmp_path / "site").rglob("*")) == before
