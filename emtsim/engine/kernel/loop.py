@@ -12,6 +12,8 @@ from emtsim.engine.kernel.linear import accumulate, bounded, clear, solve
 from emtsim.engine.kernel.sources import evaluate_sources
 from emtsim.support.arrays import RealArray
 
+_BETWEEN_CHECKS = 4
+
 
 @routine
 def plain_steps(
@@ -35,6 +37,7 @@ def plain_steps(
         solve(solver, program.right, state)
         clear(out[row])
         accumulate(program.probes, state, out[row])
-        if not bounded(state[: sources.first], program.limit):
+        due = row % _BETWEEN_CHECKS == 0 or row == len(out) - 1
+        if due and not bounded(state[: sources.first], program.limit):
             return row
     return len(out)

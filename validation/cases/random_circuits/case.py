@@ -14,11 +14,14 @@ SEEDS = range(60)
 
 
 def convergence(seed: int) -> float:
-    """Return how many times nearer to the Laplace solution a run comes when its step is halved."""
+    """Return how many times nearer to the Laplace solution a run comes when its step is halved.
+
+    At longer steps the restarts' third-order error in time constants near 1 µs hides the order.
+    """
     circuit = read_text(netlist(seed, "tran"))
     exact = emtsim.simulate(circuit, step=1e-6, method="laplace")
     gaps = []
-    for stride in (2, 4):
+    for stride in (16, 32):
         result = emtsim.simulate(circuit, step=1e-6 / stride)
         gaps.append(
             np.linalg.norm([(result[n][::stride] - x) / np.ptp(x) for n, x in exact.items()])
@@ -29,7 +32,7 @@ def convergence(seed: int) -> float:
 def run(out: Path) -> Iterator[Row]:
     ratios = [convergence(seed) for seed in SEEDS[:12]]
     for name, ratio in (("least", min(ratios)), ("greatest", max(ratios))):
-        yield Row(f"fall of the error on halving 0.5 µs, {name} of 12", ratio, 4.5, 3.5)
+        yield Row(f"fall of the error on halving 62.5 ns, {name} of 12", ratio, 4.5, 3.5)
     require("ngspice")
     yield Row(
         ".tran against ngspice, of peak, worst of 60",
