@@ -43,6 +43,23 @@ def test_a_pulse_train_has_its_mean_wherever_the_edges_fall(delay, edge):
         assert mean == pytest.approx((1.3 + edge) / 10, rel=1e-3)
 
 
+@pytest.mark.parametrize("duty", [0.002, 0.03, 0.5, 0.93, 0.998])
+def test_a_sawtooth_modulator_drops_no_pulse_that_is_shorter_than_the_step(duty):
+    result = run(
+        f"""
+        vs saw 0 pulse(0 1 0 99.998u 1n 1n 100u)
+        vd d 0 {duty}
+        v1 p 0 1
+        s1 p a d saw sw
+        .model sw sw(ron=1u roff=1g)
+        r1 a 0 1
+        .tran 20u 2m
+        .meas tran mean avg v(a) from=1m
+        """
+    )
+    assert result.measurements["mean"] == pytest.approx(duty, abs=1e-4)
+
+
 def test_the_error_across_jumps_between_the_rows_is_of_second_order():
     def error(step):
         result = run(f"v1 s 0 pwl(0.31371 0 0.31371 1)\nl1 s a 1\nc1 a 0 0.01\n.tran {step} 2")

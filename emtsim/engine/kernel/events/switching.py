@@ -9,6 +9,10 @@ from emtsim.engine.kernel.events.equations import true_sources
 from emtsim.engine.kernel.events.watch import MOST_CHANGES, Watch, impulse, value_at
 from emtsim.support.arrays import RealArray
 
+_LOOKS, _CLOSER = 3, 1 / 8
+"""A gate signal is also looked at so often beside each end of a stretch, each that much closer.
+A short edge there, such as a sawtooth's, may undo a crossing."""
+
 
 @phase
 def _read(switches: Switches, row: int, state: RealArray) -> float:
@@ -70,6 +74,32 @@ def _watch(circuit: Circuit, k: int, states: int) -> None:
 
 
 @phase
+def _bracket(
+    circuit: Circuit, cursor: Cursor, k: int, start: float, span: float
+) -> tuple[float, float]:
+    """Return two instants between which a trigger is first met; the second may be infinite."""
+    switches, low, middle = circuit[0][1].switches, start, min(span, max(start, 0.5))
+    gated = switches.follows_sources[2 * k + switches.closed[k]]
+    for look in range(2 * _LOOKS + 1):
+        at, wanted = span, look == 2 * _LOOKS
+        if look < _LOOKS:
+            at = start + _CLOSER ** (_LOOKS - look)
+            wanted = gated and not switches.fresh[k] and at < min(middle, span - _CLOSER)
+        elif not wanted:
+            at = span - _CLOSER ** (look - _LOOKS + 1)
+            wanted = gated and at > (middle if switches.fresh[k] else low)
+        if low < middle <= at and (wanted or look == _LOOKS) and middle < span:
+            if _met(switches, k, _value(circuit, cursor, k, middle)):
+                return low, middle
+            low = middle
+        if wanted and at >= low:
+            if _met(switches, k, _value(circuit, cursor, k, at)):
+                return low, at
+            low = at
+    return low, math.inf
+
+
+@phase
 def _instant(circuit: Circuit, cursor: Cursor, k: int, low: float, span: float) -> float:
     """Return when a trigger is first met between `low` and `span` along the path, or infinity."""
     events = circuit[0][1]
@@ -90,11 +120,9 @@ def _instant(circuit: Circuit, cursor: Cursor, k: int, low: float, span: float) 
             return low
     if switches.fresh[k] and not _met(switches, k, _value(circuit, cursor, k, max(span, 0.5))):
         return math.inf  # It starts at its level, and a short way along says nothing yet.
-    high = min(span, max(low, 0.5))
-    if not _met(switches, k, _value(circuit, cursor, k, high)):
-        low, high = high, span
-        if not _met(switches, k, _value(circuit, cursor, k, high)):
-            return math.inf
+    low, high = _bracket(circuit, cursor, k, low, span)
+    if high > span:
+        return math.inf
     while high - low > SAME_INSTANT / 100:
         middle = (low + high) / 2
         if _met(switches, k, _value(circuit, cursor, k, middle)):
