@@ -1,5 +1,6 @@
 import os
 import shutil
+import tempfile
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -16,6 +17,9 @@ def pytest_addoption(parser):
 
 
 def pytest_configure(config):
+    if "NUMBA_CACHE_DIR" not in os.environ:  # Every worker and child process shares one solver.
+        os.environ["NUMBA_CACHE_DIR"] = folder = tempfile.mkdtemp(prefix="emtsim-tests-")
+        config.add_cleanup(lambda: shutil.rmtree(folder, ignore_errors=True))
     config.addinivalue_line("markers", "exact: needs its inputs bit for bit, so --jitter skips it")
     if (seed := config.getoption("--jitter")) is not None:
         from validation.jitter import jittered
@@ -48,7 +52,7 @@ def ngspice():
 
 @pytest.fixture(scope="session", autouse=True)
 def private_cache(tmp_path_factory):
-    """Keep the tests' fits and compiled code out of the user's cache."""
+    """Keep the tests' fits out of the user's cache."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("EMTSIM_CACHE", str(tmp_path_factory.mktemp("cache")))
         yield
