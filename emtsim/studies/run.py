@@ -72,16 +72,15 @@ def _summarise(recording: Recording, output: StrPath | None, every: int, outline
     )
 
 
-def summarise(result: Waveforms | Phasors, output: StrPath | None, every: int = 1) -> Summary:
-    """Do as `run` does, for a result that is at hand. A phasor counts by its magnitude."""
-    if isinstance(result, Waveforms):
-        return replace(_summarise(Recording.of(result), output, every, False), outline=result)
+def _summarise_phasors(result: Phasors, output: StrPath | None) -> Summary:
+    """Do as `run` does, for an AC analysis. A phasor counts by its magnitude."""
     if output is not None:
         from emtsim.formats.io import write
 
         write(result, output)
     sizes = {name: np.abs(x) if np.iscomplexobj(x) else x for name, x in result.items()}
-    summary = summarise(Waveforms(result.frequency, sizes, result.measurements), None)
+    rows = Recording.of(Waveforms(result.frequency, sizes, result.measurements))
+    summary = _summarise(rows, None, 1, False)
     return replace(summary, outline=result, output=None if output is None else Path(output))
 
 
@@ -105,6 +104,6 @@ def run(
     check_choice("method", method, ("dommel", "laplace"), None)
     settings = chosen_analysis(circuit, analysis, step=step, every=every, tol=tol)
     if isinstance(settings, AcSweep):
-        return summarise(simulate(circuit, settings), output)
+        return _summarise_phasors(simulate(circuit, settings), output)
     with recorded(circuit, settings, method, check=check) as recording:
         return _summarise(recording, output, settings.every, outline)

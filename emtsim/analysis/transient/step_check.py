@@ -68,6 +68,8 @@ class StepCheck:
         self._rows, self._spans = RowErrors(count), (Span(count), Span(count))
         self._probes = Span(setup.readout.probes.shape[0])
         self._steps, self._ahead = self._run_finer(), np.zeros((0, 3, count))
+        drives = [shape.peak for source in setup.network.excitations for shape in source.shapes]
+        self._zero = _BESIDE_THE_SOURCES * max(drives, default=0.0) + 1e-300
         self.failure: EmtsimError | None = None
 
     def _run_finer(self) -> Iterator[RealArray]:
@@ -109,9 +111,8 @@ class StepCheck:
         return replace(recording, blocks=blocks())
 
     def _sizes(self, names: Sequence[str], peaks: RealArray) -> RealArray:
-        network, units = self._setup.network, np.array([signal_unit(name) for name in names])
-        drives = [shape.peak for source in network.excitations for shape in source.shapes]
-        sizes = np.maximum(peaks, _BESIDE_THE_SOURCES * max(drives, default=0.0) + 1e-300)
+        units = np.array([signal_unit(name) for name in names])
+        sizes = np.maximum(peaks, self._zero)
         for unit in set(units) - {""}:
             own = units == unit
             sizes[own] = np.maximum(sizes[own], _BESIDE_ITS_KIND * peaks[own].max())
@@ -133,7 +134,7 @@ class StepCheck:
         if asked.function not in ("max", "min", "pp", "avg", "rms", "integ", "find"):
             return 0.0
         span = self._setup.settings.stop if asked.function == "integ" else 1.0
-        return span * float(self._sizes([""], np.zeros(1))[0])
+        return span * self._zero
 
     def _mode(self, setup: TransientSetup, stepper: Stepper) -> tuple[Mode | None, list[str]]:
         linear = setup.readout.linear_probes()

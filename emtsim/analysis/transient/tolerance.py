@@ -47,12 +47,12 @@ def find_step(circuit: Circuit, settings: Transient, tol: float) -> tuple[int, S
             for count in _PARTS
             if work(setup, count * LEAST_FINER) <= limit or count <= (1 if aim else _ALWAYS_ALLOWED)
         ]
-        while (found := _judged(circuit, setup, tol)).largest > _MARGIN * tol and parts < allowed[
-            -1
-        ]:
+        found = _judged(circuit, setup, tol)
+        while found.largest > _MARGIN * tol and parts < allowed[-1]:
             least = parts * _wanted(found, tol)
             parts = next((count for count in allowed if count >= least), allowed[-1])
             setup = TransientSetup(circuit, divided(settings, parts), stepped=True)
+            found = _judged(circuit, setup, tol)
     step, wanted = with_unit(found.step, "s"), f"{100 * tol:g} %"
     if found.largest <= tol:
         note(f"a step of {step} meets the tolerance of {wanted}.", circuit.where)
