@@ -1,10 +1,13 @@
 """Sparse matrices, laid out for the kernel to multiply by or to factorise."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import coo_array, csc_array, csr_array, diags_array
 from scipy.sparse.linalg import splu
 
+from emtsim.engine.causality import feeding_forward
 from emtsim.engine.kernel import arrays
 from emtsim.engine.kernel.arrays import LANES, Factors, Indices, Product, Records, Triplets
 from emtsim.engine.kernel.factors import THRESHOLD
@@ -60,16 +63,23 @@ def _order(pattern: Sparse, first: BoolArray) -> tuple[IndexArray, int]:
 
 
 def factors(
-    fixed: Sparse, gained: Sparse, thresholds: RealArray, scales: RealArray | None = None
+    fixed: Sparse,
+    gained: Sparse,
+    thresholds: RealArray,
+    scales: RealArray | None = None,
+    laws: Sequence[range] = (),
 ) -> Factors:
     """Lay out a matrix whose rows are `fixed`, until the kernel mixes `gained` into them.
 
     An unknown with a lenient threshold is eliminated first. `scales` are the unknowns' sizes.
+    `laws` are the rows of each nonlinear law. Those that only feed forward become stops.
     """
-    size, both = fixed.shape[0], coo_array(fixed + 1j * gained)
+    size, forward = fixed.shape[0], feeding_forward(fixed, gained, laws)
+    both = coo_array(fixed + 1j * forward.gained)
     both.eliminate_zeros()
     pattern = csr_array((np.ones(both.nnz), (both.row, both.col)), shape=both.shape)
     order, terms = _order(pattern, thresholds < THRESHOLD)
+    order = order[np.argsort(forward.ranks[order], kind="stable")]
     place = np.argsort(order)[both.col]
     sorting = np.lexsort((both.row, place))
     row, place, values = both.row[sorting], place[sorting], both.data[sorting]
@@ -90,6 +100,7 @@ def factors(
     varying["fixed"], varying["gained"] = values.real[at], values.imag[at]
     ends = np.searchsorted(row[at], np.arange(size + 1))
     rows["first"], rows["end"], rows["length"] = ends[:-1], ends[1:], np.diff(pattern.indptr)
+    rows["forward"][[row for law in forward.laws for row in law]] = 1
 
     room = size + min(size * size, max(_ROOM * terms, _LEAST_ROOM))
     return Factors(
@@ -104,4 +115,5 @@ def factors(
         work=np.zeros(size),
         counts=np.zeros((2, size), np.uint32),
         status=records(1, arrays.STATUS),
+        stops=indices([law[0] for law in forward.laws]),
     )

@@ -74,8 +74,11 @@ COLUMN = record(
 Its own equation is its pivot if that is a `threshold` of the largest. The pivot is kept while it
 is at `least` this share of its own terms.
 """
-ROW = record("first end length column seen", "gain scale")
-"""A row's varying entries, the column that it is the pivot of, and the gain that it stands at."""
+ROW = record("first end length column seen forward stop", "gain scale")
+"""A row's varying entries, the column that it is the pivot of, and the gain that it stands at.
+
+A port's row may only feed `forward`. Its inputs are then known at the slot `stop` of the sweeps.
+"""
 VARYING = record("entry column", "fixed gained")
 TERM = record("row column slot", "value")
 """An entry of the factors, with its slot in the sweeps."""
@@ -98,6 +101,8 @@ class Factors(NamedTuple):
     work: RealArray
     counts: Indices
     status: Records
+    stops: Indices
+    """The rows that only feed forward, by their stops."""
 
 
 class Branches(NamedTuple):

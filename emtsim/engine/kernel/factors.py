@@ -179,6 +179,18 @@ def _pivot(factors: Factors, lenient: bool) -> bool:
 
 
 @phase
+def _sort_stops(factors: Factors) -> None:
+    """A row that feeds forward stops the backward sweep where the slots of its depth begin."""
+    rows, stops = factors.rows, factors.stops
+    for k in range(len(stops)):
+        row, at = stops[k], k
+        rows[row].stop = factors.counts[1, factors.counts[0, rows[row].column]]
+        while at and rows[stops[at - 1]].stop > rows[row].stop:
+            stops[at], at = stops[at - 1], at - 1
+        stops[at] = row
+
+
+@phase
 def _schedule(factors: Factors, backward: bool, start: int) -> int:
     """Lay out a sweep by depth, which lets the processor overlap independent chains."""
     columns, terms, pool, size = factors.columns, factors.terms, factors.pool, len(factors.columns)
@@ -201,6 +213,8 @@ def _schedule(factors: Factors, backward: bool, start: int) -> int:
                     pool.source[slot] = column.unknown if backward else terms[column.pivot].row
         for level in range(0 if placing else size):
             places[level], end = end, end + places[level]
+        if backward and not placing:
+            _sort_stops(factors)
     return int(end)
 
 

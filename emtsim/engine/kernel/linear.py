@@ -59,7 +59,7 @@ def sweep(entries: Triplets, source: RealArray, target: RealArray) -> None:
 
 
 @phase
-def _substitute(entries: Triplets, x: RealArray) -> None:
+def substitute(entries: Triplets, x: RealArray) -> None:
     """Sweep in place. Along a chain each entry waits for one of the last two, so keep those."""
     newer_at = older_at = np.uint32(len(x))
     newer = older = 0.0
@@ -72,9 +72,14 @@ def _substitute(entries: Triplets, x: RealArray) -> None:
 
 
 @phase
-def solve(solver: Solver, right: RealArray, x: RealArray) -> None:
-    """Write the solution to the start of `x`. The right-hand side is used up."""
-    _substitute(solver.forward, right)
+def solve_forward(solver: Solver, right: RealArray, x: RealArray) -> None:
+    substitute(solver.forward, right)
     for k in range(len(right)):
         x[k] = right[solver.pivot_row[k]] * solver.pivot_inverse[k]
-    _substitute(solver.backward, x)
+
+
+@phase
+def solve(solver: Solver, right: RealArray, x: RealArray) -> None:
+    """Write the solution to the start of `x`. The right-hand side is used up."""
+    solve_forward(solver, right, x)
+    substitute(solver.backward, x)

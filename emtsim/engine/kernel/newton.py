@@ -3,14 +3,15 @@
 The network holds each port at its reference slope g, and is driven by its excess j = f(u) − g u.
 Each j is one more unknown, whose row is the tangent of that law. A row is rewritten only when its
 slope has changed, so a port that stays on a straight line costs no factorisation or iteration.
+Nor does one that only feeds forward: the backward sweep stops to evaluate it, in its turn.
 """
 
 from emtsim.engine.kernel.arrays import EXPRESSION, STRAIGHT_LINES, Curves, Factors, Newton
 from emtsim.engine.kernel.compiled import boundary, kernel, phase
 from emtsim.engine.kernel.curves import evaluate, linearise, restrained
 from emtsim.engine.kernel.damping import ROUND_OFF, move_expression
-from emtsim.engine.kernel.factors import refresh, solver_of, vary
-from emtsim.engine.kernel.linear import accumulate, clear, copy, solve
+from emtsim.engine.kernel.factors import part, refresh, solver_of, vary
+from emtsim.engine.kernel.linear import accumulate, clear, copy, solve_forward, substitute
 from emtsim.engine.kernel.references import reference
 from emtsim.support.arrays import RealArray
 
@@ -32,6 +33,41 @@ def _linearise(curves: Curves, newton: Newton, port: int, u: float) -> None:
 
 
 @phase
+def _feed_forward(
+    curves: Curves, newton: Newton, factors: Factors, port: int, found: RealArray
+) -> None:
+    """Evaluate a law whose inputs are `found`, and write there how much its excess changes."""
+    first, end = len(newton.work) - len(newton.input), port + max(curves.spans[port].width, 1)
+    for k in range(port, end):
+        row, u = factors.rows[first + k], newton.solved[k]
+        for p in range(row.first, row.end):
+            term = factors.varying[p]
+            u -= term.gained * found[factors.columns[term.column].unknown]
+        newton.input[k] = u
+    linearise(curves, port, newton.input, newton.value, newton.slope)
+    for k in range(port, end):
+        found[first + k] += newton.value[k] - curves.reference[k] * newton.input[k]
+
+
+@phase
+def _solve(curves: Curves, newton: Newton, factors: Factors, found: RealArray) -> None:
+    status, first = factors.status[0], len(newton.work) - len(newton.input)
+    solve_forward(solver_of(factors), newton.work, found)
+    done, count = status.forward, len(factors.stops)
+    for k in range(count + 1):
+        stop = factors.rows[factors.stops[k]].stop if k < count else status.end
+        substitute(part(factors.pool, done, stop), found)
+        if k < count:
+            _feed_forward(curves, newton, factors, factors.stops[k] - first, found)
+        done = stop
+
+
+@phase
+def _feeds_forward(newton: Newton, factors: Factors, port: int) -> bool:
+    return bool(factors.rows[len(newton.work) - len(newton.input) + port].forward)
+
+
+@phase
 def _solve_tangents(
     curves: Curves, newton: Newton, factors: Factors, x: RealArray, nearly: float, whole: bool
 ) -> None:
@@ -44,6 +80,9 @@ def _solve_tangents(
         clear(right)
     for k in range(len(newton.input)):
         row, wanted = factors.rows[first + k], newton.slope[k] - curves.reference[k]
+        if row.forward:
+            right[first + k] = 0.0 if whole else -x[first + k]
+            continue
         if abs(wanted - row.gain) > nearly * (abs(newton.slope[k]) + curves.faint[k]):
             vary(factors, first + k, 1.0, wanted)
         held = row.gain + curves.reference[k]
@@ -55,14 +94,16 @@ def _solve_tangents(
     if factors.status[0].stale < len(right):
         refresh(factors)
     found = x if whole else newton.change
-    solve(solver_of(factors), right, found)
+    _solve(curves, newton, factors, found)
     accumulate(newton.gather, found, newton.solved)
     for k in range(0 if whole else len(right)):
         x[k] += found[k]
 
 
 @phase
-def _move(curves: Curves, newton: Newton, x: RealArray, leeway: float) -> tuple[int, bool]:
+def _move(
+    curves: Curves, newton: Newton, factors: Factors, x: RealArray, leeway: float
+) -> tuple[int, bool]:
     """Go to the solved inputs. Return the worst port or −1, and whether any was far off."""
     worst, largest, far, first = -1, 1.0, False, len(newton.work) - len(newton.input)
     for k in range(len(newton.input)):  # What the network has been given, whatever its round-off.
@@ -70,6 +111,8 @@ def _move(curves: Curves, newton: Newton, x: RealArray, leeway: float) -> tuple[
         far |= max(abs(newton.value[k]), abs(newton.predicted[k])) > _HUGE
     for k in range(len(newton.input)):
         old, new = newton.input[k], newton.solved[k]
+        if _feeds_forward(newton, factors, k):
+            continue
         if curves.kind[k] >= EXPRESSION:
             if curves.spans[k].width:
                 gap = move_expression(curves, newton, k, leeway)
@@ -90,7 +133,7 @@ def _move(curves: Curves, newton: Newton, x: RealArray, leeway: float) -> tuple[
 
 
 @phase
-def _begin(curves: Curves, newton: Newton, first: bool) -> None:
+def _begin(curves: Curves, newton: Newton, factors: Factors, first: bool) -> None:
     """Start from the last solution; at `first`, from where the inputs go if they go on."""
     for k in range(len(newton.input)):
         u = newton.accepted[k]
@@ -98,7 +141,8 @@ def _begin(curves: Curves, newton: Newton, first: bool) -> None:
             u, newton.trend[k] = restrained(curves, k, u, u + newton.trend[k]), u
         newton.input[k] = u
     for k in range(len(newton.input)):
-        linearise(curves, k, newton.input, newton.value, newton.slope)
+        if not _feeds_forward(newton, factors, k):
+            linearise(curves, k, newton.input, newton.value, newton.slope)
 
 
 @phase
@@ -133,7 +177,7 @@ def settle(curves: Curves, newton: Newton, factors: Factors, x: RealArray) -> in
     size, reached, stride, worst, leaping = len(newton.input), 0.0, 1.0, -1, -1
     copy(newton.input, newton.accepted)
     for attempt in range(_ATTEMPTS):
-        _begin(curves, newton, not attempt)
+        _begin(curves, newton, factors, not attempt)
         copy(newton.unloaded, newton.known)
         behind, failed, far = 1 - stride / (1 - reached), -1, True
         for iteration in range(-1 if behind > 0 else 0, _ITERATIONS):
@@ -147,9 +191,9 @@ def settle(curves: Curves, newton: Newton, factors: Factors, x: RealArray) -> in
             if iteration < 0:
                 for k in range(size):
                     newton.known[k] += behind * (newton.input[k] - newton.solved[k])
-                _begin(curves, newton, iteration > 0)
+                _begin(curves, newton, factors, iteration > 0)
                 continue
-            failed, far = _move(curves, newton, x, _NARROWING**iteration)
+            failed, far = _move(curves, newton, factors, x, _NARROWING**iteration)
             if failed < 0:
                 break
         leaping = failed if attempt < _LEAPS and stride == 1 and _may_fold(curves, failed) else -1

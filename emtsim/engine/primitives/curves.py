@@ -64,6 +64,12 @@ class Port:
     curve: Curve
 
 
+def laws_of(ports: Sequence[Port], first: int) -> list[range]:
+    """Number the ports from `first` on, and return those of each expression and table."""
+    widths = [port.curve.width or int(port.curve.kind == STRAIGHT_LINES) for port in ports]
+    return [range(k, k + width) for k, width in enumerate(widths, start=first) if width]
+
+
 def flatten(ports: Sequence[Port]) -> Curves:
     curves = [port.curve for port in ports]
     parameters = np.zeros((len(curves), CURVE_PARAMETERS))

@@ -12,6 +12,7 @@ from emtsim.engine import compensation, layout
 from emtsim.engine.frequency.equations import FrequencySystem, laplace_points
 from emtsim.engine.kernel.arrays import WEAK, Equations
 from emtsim.engine.kernel.factors import THRESHOLD
+from emtsim.engine.primitives.curves import laws_of
 from emtsim.engine.primitives.network import Stamps
 from emtsim.engine.primitives.switches import Arrangement
 from emtsim.engine.sparse_lu import Factors, SingularError, undetermined
@@ -120,7 +121,7 @@ def _equations(factorised: Factorised, arrangement: Arrangement, damping: bool) 
     if count:
         largest = abs(driving).max(axis=0).toarray().ravel()
         scales[len(kept) :] = 1 / np.maximum(largest, 1)
-    factors = layout.factors(fixed, gained, thresholds, scales)
+    factors = layout.factors(fixed, gained, thresholds, scales, laws_of(network.ports, len(kept)))
     factors.rows["gain"][rows] = np.array(arrangement.closed) * ~free
     may_ring = damping and bool(network.delays)
     stiff = may_ring and (free.any() or _rings_after_a_front(system, arrangement))
