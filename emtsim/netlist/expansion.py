@@ -151,6 +151,8 @@ class Expander:
     def _instance(self, definition: Definition, call: Element) -> list[Component]:
         nodes = call.nodes(call.words)
         if len(nodes) != len(definition.pins):
+            for fault in definition.faults:
+                self._mistakes.keep(*fault)
             raise call.error(
                 f"it has {len(nodes)} nodes, but {definition.name} has {len(definition.pins)}: "
                 f"{' '.join(definition.pins)}."

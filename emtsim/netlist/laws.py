@@ -3,8 +3,9 @@
 import re
 from collections.abc import Mapping, Sequence
 
+from emtsim.circuit.signals.builder import Builder
 from emtsim.circuit.signals.names import Signal
-from emtsim.circuit.signals.terms import Builder, Term, above, apply, signal, term, unequal
+from emtsim.circuit.signals.terms import Term, above, apply, signal, term, unequal
 from emtsim.netlist.dialect import NAME_IT
 from emtsim.netlist.element import Element
 from emtsim.netlist.words import unquoted

@@ -23,6 +23,7 @@ _LAWS = {
     for letter in letters
 }
 _NEXT_KEY = re.compile(r"\s+[A-Za-z]\w*\s*=(?!=)")
+_BRACED_KEYS = re.compile(r"[^=\s]\s+\{\s*\w+\s*=(?!=)")
 _CLOSING = {"(": ")", "{": "}", "'": "'", '"': '"'}
 
 
@@ -110,6 +111,12 @@ def card(line: Statement) -> Card:
     if "=" in text and text[0].lower() in _LAWS:
         with suppress(InputError):  # Splitting will name the bracket.
             text = _braced(text)
+    elif text.lower().startswith(("x", ".subckt")) and _BRACED_KEYS.search(text):
+        raise InputError(
+            "parameters in braces are IsSpice's dialect. Write them as a=1 b={a+1}; and as its "
+            "log() is to base 10, write log10() for that.",
+            line.where,
+        )
     words, keys, where = split(text, line.where)
     if not words or not line.text.startswith(words[0]):
         raise InputError("a line must begin with an element's name or a dot command.", where)

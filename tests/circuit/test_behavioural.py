@@ -266,3 +266,52 @@ def test_a_law_for_each_polarity_takes_a_surge_of_either():
             "b1 x 0 v=1e-32*abs(v(a))**12\nb2 a 0 i=v(a) > 0 ? v(x) : -v(x)\n.tran 100n 8u"
         )
         assert result["v(a)"][-1] == pytest.approx(sign * 10 ** (34 / 12), rel=1e-4)
+
+
+def test_what_feeds_forward_is_exact_however_long_the_chain():
+    """An iteration would stop at its tolerance, or fail: each stage doubles an angle."""
+    stages = "".join(f"b{k} n{k + 1} 0 v=2*v(n{k})*v(n{k})-v(one)\n" for k in range(12))
+    result = run(f"v1 n0 0 pwl(0 -0.9 1 0.9)\nv2 one 0 1\n{stages}.tran 10m 1")
+    angle = np.arccos(result["v(n0)"])
+    assert result["v(n12)"] == pytest.approx(np.cos(2**12 * angle), abs=1e-6)
+
+
+def test_laws_before_and_after_a_loop_keep_their_order():
+    result = run(
+        f"{RAMP}b3 d 0 v=v(c)*v(b)\nb2 c 0 v=v(b)-v(c)**2*v(c)\nb1 b 0 v=exp(v(a))\n.tran 10m 1"
+    )
+    b, c = np.exp(result["v(a)"]), result["v(c)"]
+    assert c + c**3 == pytest.approx(b, rel=1e-7)
+    assert result["v(d)"] == pytest.approx(b * c, rel=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("text", "law"),
+    [
+        ("v(a) < -1 ? -1 : v(a) > 0.5 ? 0.5 : v(a)", lambda x: np.clip(x, -1, 0.5)),
+        ("v(a) >= 1 ? 1 : 0.2 > v(a) ? 0.2 : v(a)", lambda x: np.clip(x, 0.2, 1)),
+        ("v(a) < 0.51 ? 0.51 : v(a) > -1 ? -1 : v(a)", lambda x: np.where(x < 0.51, 0.51, -1)),
+        ("v(a) > 1 ? v(a) : 1", lambda x: np.maximum(x, 1)),
+        ("v(a) > 1.01 ? 1.01 : -v(a)", lambda x: np.where(x > 1.01, 1.01, -x)),
+    ],
+)
+def test_choices_that_limit(text, law):
+    result = run(f"{RAMP}b1 y 0 v={text}\n.tran 10m 1")
+    assert result["v(y)"] == pytest.approx(law(result["v(a)"]), abs=1e-9)
+
+
+def test_isspices_parameters_are_refused_with_the_meaning_of_its_logarithm():
+    with pytest.raises(emtsim.InputError, match=r"IsSpice.*log10"):
+        read(".subckt s a {r=1}\nr1 a 0 {r}\n.ends\nx1 n s\nv1 n 0 1")
+
+
+def test_a_knee_within_the_first_step_leaves_no_false_extreme():
+    result = run("""
+        i1 0 a pwl(0 0 8u 100)
+        c1 a 0 80p
+        b1 n 0 v=12+0*v(a)+time
+        b2 a 0 i=1e-32*pwrs(0.65*v(a), v(n))
+        .tran 100n 2u
+        .meas tran least min v(a)
+    """)
+    assert result.measurements["least"] == pytest.approx(0, abs=1)

@@ -75,7 +75,8 @@ def stepped(circuit: Circuit, settings: Transient, *, check: bool) -> Iterator[R
     """Prepare the run. With `check`, a finer one goes along if that adds little."""
     setup, parts, error = _prepared(circuit, settings)
     affordable = work(setup, LEAST_FINER) <= LITTLE
-    advise(setup, of_the_step=error is None and not (check and affordable))
+    checked = check and affordable and not _controllers(circuit)
+    advise(setup, of_the_step=error is None and not checked)
     stepper = stepper_for(setup)
     with closing(step_through(setup, stepper)) as chunks:
         plain = replace(setup.recording(chunks), parts=parts, step=setup.settings.step)

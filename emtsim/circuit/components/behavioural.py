@@ -4,9 +4,10 @@ from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass
 
 from emtsim.circuit.component import GROUND, Component, Context, Link, Path, TwoTerminal, node_name
+from emtsim.circuit.signals.builder import Builder
 from emtsim.circuit.signals.lowering import Lowering, Sum
 from emtsim.circuit.signals.names import Signal
-from emtsim.circuit.signals.terms import Builder, Term, signal, term
+from emtsim.circuit.signals.terms import Term, signal, term
 from emtsim.engine.primitives.network import Form, Network, across
 from emtsim.support.errors import InputError
 

@@ -8,6 +8,9 @@ from emtsim.support.arrays import RealArray
 
 _NO_JUMP = 0.1
 """A jump under this share of the change along the path is only the error of finding it."""
+_UNSURE = 2
+"""So is one under so many times the gap between its solution and the path's own extrapolation.
+That opens where a law bends sharply along the path."""
 _STANDS_OUT = 4
 """An impulse is this many times its neighbours in the first half step."""
 _JOLTS_AN_ENTRY = 4
@@ -35,7 +38,9 @@ def open_stretch(circuit: Circuit, cursor: Cursor) -> None:
     first, last, probes = samples.first, samples.last, samples.values.shape[1]
     for k in range(len(first)):
         change = abs(samples.along[2, k] - samples.along[5, k])
-        if not cursor.event or abs(first[k] - last[k]) < _NO_JUMP * change:
+        unsure = abs(first[k] - weighted(circuit.events.path.weights, samples.along, k))
+        doubt = _NO_JUMP * change + (_UNSURE * unsure if k < probes else 0.0)
+        if not cursor.event or abs(first[k] - last[k]) < doubt:
             first[k] = last[k]
         elif k >= probes and cursor.jumped:
             samples.jumps[0, k - probes] += first[k] - last[k]
