@@ -10,6 +10,7 @@ import numpy as np
 from emtsim.circuit.component import Component, Context, Path
 from emtsim.circuit.components.lumped import check_couplings
 from emtsim.circuit.topology import Topology
+from emtsim.engine.causality import without_idle_slopes
 from emtsim.engine.compensation import NoConvergenceError
 from emtsim.engine.frequency.equations import FrequencySystem, mean_voltage
 from emtsim.engine.frequency.start import operating_point
@@ -49,11 +50,14 @@ class Assembly:
         with counting_notes():
             for component in sorted(components, key=lambda part: part._reads_others):
                 component._stamp(self.network, context)
+            for component in components:
+                component._connect(self.network, context)
         check_couplings(context.components)
         self._last: tuple[tuple[bool, ...], Topology] = (), whole
         self._referenced = {island[0] for island in whole.isolated}
         for island in whole.isolated:
             mean_voltage([self.network.node(node) for node in island], self.network.static)
+        self.network.ports = without_idle_slopes(self.network)
         if whole.isolated:
             nodes, place = whole.describe(whole.isolated)
             note(f"nothing ties {nodes} to ground, so their mean voltage is taken as zero.", place)

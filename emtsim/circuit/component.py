@@ -84,6 +84,9 @@ class Component(ABC):
     def _stamp(self, network: Network, context: Context) -> None:
         """Add the component's primitives."""
 
+    def _connect(self, network: Network, context: Context) -> None:  # noqa: B027
+        """Add what reads or drives other components, once all have their primitives."""
+
     def _refers_to(self) -> Iterable[str]:
         """Name the components whose currents this one reads."""
         return ()

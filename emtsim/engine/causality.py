@@ -5,13 +5,16 @@ depend on one another. A law whose rows are blocks of their own is in no loop wi
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from graphlib import TopologicalSorter
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_array, csr_array
+from scipy.sparse import block_diag, coo_array, csr_array
 from scipy.sparse.csgraph import connected_components, maximum_bipartite_matching
 
+from emtsim.engine.primitives.curves import Port, laws_of
+from emtsim.engine.primitives.network import Network, Stamps
 from emtsim.engine.sparse_lu import Sparse
 from emtsim.support.arrays import IndexArray
 
@@ -58,3 +61,34 @@ def feeding_forward(fixed: Sparse, gained: Sparse, laws: Sequence[range]) -> For
     return Forward(
         forward, np.argsort(list(sorter.static_order()))[block], _joined(gained, forward)
     )
+
+
+def without_idle_slopes(network: Network) -> list[Port]:
+    """Return the ports, with no reference slope for the expressions that are in no loop at all.
+
+    The equations do not need it, and a small result of a large input would be lost beside it.
+    """
+    ports, links, inputs = network.ports, Stamps(), Stamps()
+    laws = [x for x in laws_of(ports, network.size) if ports[x[0] - network.size].curve.width]
+    if not laws:
+        return ports
+    for row, port in enumerate(ports, start=network.size):
+        links.add(row, [(row, 1.0)])
+        links.add(port.output, [(row, 1.0)])
+        inputs.add(row, [(port.input, 1.0)])
+    for switch in network.switches:
+        links.add(switch.current, [(k, abs(x)) for k, x in switch.law(True) + switch.law(False)])
+    for delay in network.delays:
+        links.add(delay.output, [(delay.input, 1.0)])
+    blocks = [(x.outputs, modes.inputs) for x in network.convolutions for modes in x.groups]
+    for rows, columns in blocks + [(x.outputs, x.inputs) for x in network.responses]:
+        links.add_matrix(rows, columns, np.ones((len(rows), len(columns))))
+    static, storage = network.matrices()
+    size = network.size + len(ports)
+    own = block_diag([abs(static) + abs(storage), csr_array((len(ports), len(ports)))])
+    found = feeding_forward(own + links.matrix(size, size), inputs.matrix(size, size), laws).laws
+    idle = {row - network.size for law in found for row in law}
+    return [
+        replace(port, curve=replace(port.curve, reference=0.0)) if k in idle else port
+        for k, port in enumerate(ports)
+    ]

@@ -103,7 +103,9 @@ def solve_with_ports(
     tame = written.any() and (np.abs(evaluate(ports, solved[at, 0])[0][written]) < _TAME).all()
     newton = workspace(solved[at, 0] * (written & tame), transfer, np.zeros(count))
     newton.unloaded[:] = solved[at, 0]
-    factors = layout.factors(eye_array(count), -transfer, np.ones(count))
+    factors = layout.factors(
+        eye_array(count), -transfer, np.ones(count), laws=curves.laws_of(ports, 0)
+    )
     failed = settle_alone(laws := curves.flatten(ports), newton, factors, excess)
     # A law with no value is let pass: in another state of the switches it may have one.
     if failed >= 0 and not laws.spans["fault"][failed]:

@@ -315,3 +315,27 @@ def test_a_knee_within_the_first_step_leaves_no_false_extreme():
         .meas tran least min v(a)
     """)
     assert result.measurements["least"] == pytest.approx(0, abs=1)
+
+
+def test_a_small_result_of_a_large_input_keeps_its_digits():
+    result = run("v1 a 0 sin(400k 1k 50)\nb1 s 0 v=v(a)**2\nb2 g 0 v=1/v(s)\n.tran 1m 20m")
+    assert result["v(g)"] == pytest.approx(result["v(a)"] ** -2.0, rel=1e-10, abs=0)
+
+
+def test_a_steady_start_is_blinded_neither_by_a_square_nor_by_a_reciprocal():
+    result = run("""
+        xs a b c source voltage=20k frequency=50 r=0.01
+        b1 s 0 v=v(a)**2+v(b)**2+v(c)**2
+        b2 g 0 v=1/v(s)
+        ba a 0 i=3meg*v(a)*v(g)
+        bb b 0 i=3meg*v(b)*v(g)
+        bc c 0 i=3meg*v(c)*v(g)
+        b3 u 0 v=v(s)*v(s)
+        b4 w 0 v=(v(a)/10k)**2
+        r1 w o 1k
+        c1 o 0 1m
+        .tran 50u 20m
+        .meas tran power avg p(ba)
+        .meas tran mean avg v(o)
+    """)
+    assert result.measurements == pytest.approx({"power": 1e6, "mean": 4 / 3}, rel=1e-3)

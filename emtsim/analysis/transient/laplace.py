@@ -108,6 +108,7 @@ def _require_linear(setup: TransientSetup) -> None:
     acting = [s for s in network.switches if s.acts_before(stop)]
     if names := [
         *(port.name for port in network.ports),
+        *(follower.name for follower in network.followers),
         *(switch.name.strip() for switch in acting),
     ]:
         raise InputError(

@@ -2,6 +2,7 @@
 
 import copy
 import math
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -9,8 +10,10 @@ import numpy as np
 
 from emtsim.circuit.assembly import Assembly
 from emtsim.engine.compensation import NoConvergenceError, evaluate
-from emtsim.engine.frequency.start import State, all_modes
+from emtsim.engine.frequency.equations import FrequencySystem
+from emtsim.engine.frequency.start import State, all_modes, consistent
 from emtsim.engine.frequency.steady import Linearised, source_phasors, steady_state, swing
+from emtsim.engine.kernel.arrays import EXPRESSION
 from emtsim.engine.kernel.events.arrays import ABOVE
 from emtsim.engine.primitives.excitation import Oscillation, Table
 from emtsim.engine.primitives.network import Network
@@ -43,6 +46,7 @@ def steady_start(assembly: Assembly, stop: float, step: float | None) -> Steady:
     """Return the steady state of the fixed `step`, or with None the exact one of the phasors."""
     assembly.let_integrals_settle()
     network = copy.copy(assembly.network)
+    network.followers = []
     network.excitations = lasting(network.excitations, stop)
     network.excitations = [
         whole if whole.unknown == network.clock else part
@@ -77,7 +81,8 @@ def steady_start(assembly: Assembly, stop: float, step: float | None) -> Steady:
         x, ports = state.unknowns.copy(), network.ports
         x[[port.output for port in ports]] = evaluate(ports, x[[port.input for port in ports]])[0]
         state = replace(state, unknowns=x)
-    return Steady(arrangement, state, linear.exact)
+    smooth = linear.exact and all(x.steady for x in assembly.network.followers)
+    return Steady(arrangement, state, smooth)
 
 
 def _linearised(
@@ -119,7 +124,7 @@ def _shot(assembly: Assembly, problem: Problem, arrangement: Arrangement, guess:
         guess = _at_rest(network)
     try:
         if period and problem.can_search(period):
-            found = problem.search(arrangement.closed, guess, period)
+            found = _searched(problem, arrangement, guess, period)
             _report(assembly, found, period, problem.step)
         else:
             lead = problem.run_up_time()
@@ -137,6 +142,20 @@ def _shot(assembly: Assembly, problem: Problem, arrangement: Arrangement, guess:
             assembly.where,
         ) from None
     return Steady(assembly.arrange(found.closed), found.state, smooth=False, searched=True)
+
+
+def _searched(problem: Problem, arrangement: Arrangement, guess: State, period: float) -> Periodic:
+    """Tangents at the mean may be absurd, as that of 1/v at zero. The values at t = 0 are not."""
+    network = problem.network
+    try:
+        return problem.search(arrangement.closed, guess, period)
+    except (DivergedError, NoConvergenceError):
+        if any(port.curve.kind >= EXPRESSION for port in network.ports):
+            system, sources = FrequencySystem(network, arrangement), network.excitation_at(0.0)
+            with suppress(DivergedError, NoConvergenceError):
+                start = consistent(system, sources, _at_rest(network), problem.step)
+                return problem.search(arrangement.closed, start, period)
+        raise
 
 
 def _report(assembly: Assembly, found: Periodic, period: float, step: float) -> None:

@@ -16,7 +16,7 @@ from emtsim.engine.kernel.arrays import STRAIGHT_LINES
 from emtsim.engine.kernel.events.arrays import ABOVE
 from emtsim.engine.primitives.curves import Curve, Port
 from emtsim.engine.primitives.excitation import Oscillation, Table
-from emtsim.engine.primitives.network import GROUND, Network
+from emtsim.engine.primitives.network import GROUND, Form, Network
 from emtsim.engine.primitives.switches import Switch, Trigger
 
 Sum = dict[int, float]
@@ -32,6 +32,10 @@ def _added(*sums: Sum, weight: float = 1.0) -> Sum:
     for k, x in (entry for part in sums for entry in part.items()):
         total[k] = total.get(k, 0.0) + weight * x
     return {k: x for k, x in total.items() if x}
+
+
+def summed(form: Form) -> Sum:
+    return _added(*({k: weight} for k, weight in form if k))
 
 
 @dataclass
@@ -183,7 +187,7 @@ class Lowering:
         return {self._port(self.sum(x), curve): 1.0}
 
     def _program(self, x: Term) -> Sum:
-        program = Program(x, self)
+        program = Program([x], self)
         ports = zip(program.inputs, program.curves(stored=self._storing), strict=True)
         return {self._port(found, curve): 1.0 for found, curve in ports}
 

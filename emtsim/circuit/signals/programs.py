@@ -1,5 +1,7 @@
 """The nonlinear part of a term, as the instructions that the kernel interprets."""
 
+import math
+from collections.abc import Sequence
 from contextlib import suppress
 from itertools import pairwise
 from typing import Protocol
@@ -14,7 +16,7 @@ from emtsim.circuit.signals.terms import (
     term,
 )
 from emtsim.engine.kernel import expressions as kernel
-from emtsim.engine.kernel.arrays import EXPRESSION, INSTRUCTION, JOINT_EXPRESSION
+from emtsim.engine.kernel.arrays import EXPRESSION, INSTRUCTION, JOINT_EXPRESSION, Records
 from emtsim.engine.layout import records
 from emtsim.engine.primitives.curves import Curve
 from emtsim.engine.primitives.network import GROUND
@@ -36,6 +38,7 @@ _CODES = {
 }
 _ORDINARY = 1.1e-3
 """The slope that stands in the matrix if the program's own is of no use. No loop's gain is it."""
+_LARGE = 1e6
 _UNRESOLVED = 1e-9
 """Below this, a steep root is a straight line. A varistor's would call for 1e-30 A."""
 
@@ -80,12 +83,14 @@ def _spelt_out(x: Term) -> Term:
 class Program:
     """`inputs` are the forms that it reads. Until it is finished, input k has the place −1 − k."""
 
-    def __init__(self, root: Term, forms: Forms) -> None:
+    def __init__(self, roots: Sequence[Term], forms: Forms) -> None:
+        """The last root's result is the last instruction."""
         self.inputs: list[dict[int, float]] = []
         self._forms, self._places = forms, dict[Term, int]()
         self._code: list[tuple[int, int, int, int, float]] = []
-        self._one_signal = len(root.signals) == 1
-        if (last := self._place(root)) != len(self._code) - 1 or last < 0:
+        self._one_signal = len(roots[-1].signals) == 1
+        self._results = list(map(self._place, roots))
+        if (last := self._results[-1]) != len(self._code) - 1 or last < 0:
             self._emit(kernel.ADD, last, self._number(0))
         self.inputs = self.inputs or [{}]
 
@@ -97,11 +102,14 @@ class Program:
     def _number(self, value: float) -> int:
         return self._emit(kernel.CONSTANT, value=value)
 
+    def _scale(self, form: dict[int, float]) -> float:
+        return 1.0 if any(map(self._forms.is_time, form)) else form[min(form)]
+
     def _input(self, found: dict[int, float]) -> int:
         """Multiples of one form share an input, so that a device's law has only the one."""
         if not (form := {k: x for k, x in found.items() if k != GROUND}):
             return self._number(found.get(GROUND, 0.0))
-        scale = 1.0 if any(map(self._forms.is_time, form)) else form[min(form)]
+        scale = self._scale(form)
         if (form := {k: x / scale for k, x in form.items()}) not in self.inputs:
             self.inputs.append(form)
         place = -1 - self.inputs.index(form)
@@ -130,21 +138,32 @@ class Program:
             return self._place(_spelt_out(x))
         return self._emit(_CODES[x.operation], *map(self._place, x.parts))
 
-    def curves(self, *, stored: bool) -> list[Curve]:
-        """Return a curve for each input. The result is `stored` if it is a charge or a flux."""
+    def results(self) -> list[int]:
+        return [-1 - k if k < 0 else k + len(self.inputs) for k in self._results]
+
+    def code(self) -> Records:
         count = len(self.inputs)
         code = records(count + len(self._code), INSTRUCTION)
         for k, name in enumerate(("operation", "a", "b", "c", "value")):
             column = np.array([step[k] for step in self._code])
             shifted = np.where(column < 0, -1 - column, column + count)
             code[name][count:] = shifted if name in "abc" else column
+        return code
+
+    def curves(self, *, stored: bool) -> list[Curve]:
+        """Return a curve for each input. The result is `stored` if it is a charge or a flux."""
+        count, code = len(self.inputs), self.code()
         slopes, least = np.full(count, _ORDINARY), 1e-30 if stored else 1e-9
-        for u in (1.0, 0.0):
+        sizes = {}
+        for u in (_LARGE, 1.0, 0.0):
             code["value"][:count] = u
             with suppress(ArithmeticError, ValueError), np.errstate(all="ignore"):
-                kernel.run(code, count)
-                own = 0.9 * code["slope"][:count]
+                sizes[u] = abs(code["value"][-1]) if kernel.run(code, count) else math.inf
+                own = 0.9 * code["slope"][:count] * (u < _LARGE)
                 slopes = np.where((least < abs(own)) & (abs(own) < 1e3), own, slopes)
+        far, near = sizes.get(_LARGE, 0.0), sizes.get(1.0, 0.0)
+        if count == 1 and 0 < far < 1e-2 * near < sizes.get(0.0, math.inf) == math.inf:
+            slopes[:] = -max(far / _LARGE, 1e-12 * near)  # A reciprocal would be lost beside more.
         bending = count == 1 and not np.isin(code["operation"], (kernel.SINE, kernel.FLOOR)).any()
         kind = EXPRESSION if bending else JOINT_EXPRESSION
         tolerance = 1e-12 * float(np.abs(slopes).min())

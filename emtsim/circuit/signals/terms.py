@@ -88,6 +88,18 @@ def apply(operation: str, *given: Term | float) -> Term:
     return Term(operation, parts, logical=logical or operation in ("above", "latch"))
 
 
+def value_of(x: Term, read: Callable[[Signal], float]) -> float:
+    """Return a term's value at t = 0, for signals that have been standing still."""
+    if x.signal is not None:
+        return read(x.signal)
+    if x.operation == "if":
+        return value_of(x.parts[1 if value_of(x.parts[0], read) else 2], read)
+    if x.operation == "idt":
+        return value_of(x.parts[1], read)
+    parts = [value_of(part, read) for part in x.parts]
+    return float(_FOLDED[x.operation](*parts)) if parts else x.value
+
+
 def above(x: Term, y: Term | float = 0.0) -> Term:
     return apply("above", x - y)
 

@@ -46,7 +46,7 @@ class FrequencySystem:
         delayed: bool = True,
     ) -> None:
         self.network, self.arrangement = network, arrangement
-        static, self.storage = network.matrices()
+        static, self.storage = network.matrices(held=True)
         means = Stamps()
         for island in arrangement.floating:
             mean_voltage(island, means)

@@ -231,6 +231,28 @@ class Newton(NamedTuple):
     change: RealArray
 
 
+class Stage(NamedTuple):
+    """One stage of all the followers. Its `results` go to the `targets` in the state."""
+
+    gather: Product
+    inputs: RealArray
+    code: Records
+    first_operation: int
+    results: Indices
+    targets: Indices
+
+
+class Followers(NamedTuple):
+    sense: Stage
+    drive: Stage
+    past: RealArray
+    """Each sensed value in the last three solutions, newest first."""
+    sensing: Indices
+    driving: Indices
+    """The follower that each sensed value, and each input of the drive, belongs to."""
+    right: RealArray
+
+
 TAP = record("first mask whole", "part")
 """A ring, and how far back in it the next grid point's output lies."""
 

@@ -54,6 +54,19 @@ def _unary(operation: int, x: float) -> tuple[float, float]:
     return x // 1.0, 0.0
 
 
+@phase
+def compute(code: Records, first: int) -> None:
+    """Find the values alone, of instructions among which there is no constant."""
+    for k in range(first, len(code)):
+        step, x = code[k], code[code[k].a].value
+        if step.operation >= EXP:
+            step.value = _unary(step.operation, x)[0]
+        elif step.operation == POWER and code[step.b].value == 0.5:
+            step.value = math.sqrt(abs(x))
+        else:
+            step.value = _binary(step, x, code[step.b].value, code[step.c].value)[0]
+
+
 @routine
 def run(code: Records, inputs: int) -> bool:
     """Find each instruction's value, and the result's slope in it. Say if the result is finite.

@@ -167,9 +167,10 @@ def _leap(curves: Curves, newton: Newton, port: int, solved: bool) -> None:
 
 
 @boundary
-def settle(curves: Curves, newton: Newton, factors: Factors, x: RealArray) -> int:
+def settle(curves: Curves, newton: Newton, factors: Factors, x: RealArray, turn: int) -> int:
     """Solve for `x`, given `right` and `unloaded`. Return −1, or the port that failed.
 
+    A `turn` above 0 solves the same instant again.
     If the iteration fails, the inputs are given the offsets that make the last solution hold, and
     those are taken out in parts. Rising curves in a passive network have one solution at every
     point of that way, so short parts succeed.
@@ -177,7 +178,7 @@ def settle(curves: Curves, newton: Newton, factors: Factors, x: RealArray) -> in
     size, reached, stride, worst, leaping = len(newton.input), 0.0, 1.0, -1, -1
     copy(newton.input, newton.accepted)
     for attempt in range(_ATTEMPTS):
-        _begin(curves, newton, factors, not attempt)
+        _begin(curves, newton, factors, not (attempt or turn))
         copy(newton.unloaded, newton.known)
         behind, failed, far = 1 - stride / (1 - reached), -1, True
         for iteration in range(-1 if behind > 0 else 0, _ITERATIONS):
@@ -203,7 +204,7 @@ def settle(curves: Curves, newton: Newton, factors: Factors, x: RealArray) -> in
             stride, worst = min(stride, 1 - reached) / 4, failed
         elif reached + stride >= 1:
             for k in range(size):
-                newton.trend[k] = newton.input[k] - newton.trend[k]
+                newton.trend[k] = newton.trend[k] if turn else newton.input[k] - newton.trend[k]
                 failed = k if curves.spans[k].fault else failed
             return failed
         else:
@@ -214,4 +215,4 @@ def settle(curves: Curves, newton: Newton, factors: Factors, x: RealArray) -> in
 
 @kernel
 def settle_alone(curves: Curves, newton: Newton, factors: Factors, x: RealArray) -> int:
-    return settle(reference(curves), reference(newton), reference(factors), x)
+    return settle(reference(curves), reference(newton), reference(factors), x, 0)

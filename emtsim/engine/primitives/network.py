@@ -15,11 +15,12 @@ from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_array, csr_array
+from scipy.sparse import coo_array, csr_array, diags_array
 
 from emtsim.engine.primitives.convolution import Convolution
 from emtsim.engine.primitives.curves import Port
 from emtsim.engine.primitives.excitation import Excitation, Shape, Table
+from emtsim.engine.primitives.followers import Follower
 from emtsim.engine.primitives.switches import Switch
 from emtsim.support.arrays import ComplexArray, IndexArray, RealArray
 
@@ -124,6 +125,11 @@ class Network:
         self.switches: list[Switch] = []
         self.ports: list[Port] = []
         self.samplers: list[Sampler] = []
+        self.followers: list[Follower] = []
+        self.holds: dict[int, Form] = {}
+        """The equations of some unknowns while the followers stand still."""
+        self.quantities: dict[str, int] = {}
+        """The unknowns of signals such as speed(xm)."""
         self.flows: dict[int, tuple[int, int]] = {}
         """The nodes that each current runs between."""
         self.fluxes: dict[str, tuple[int, float]] = {}
@@ -267,11 +273,27 @@ class Network:
             stamps.add(port.output, [(port.input, -slope)])
         return stamps.matrix(self.size, self.size)
 
-    def matrices(self) -> tuple[csr_array, csr_array]:
-        """Return G and S. Ground's equation is X[0] = 0, so G + sS is regular as it stands."""
+    def hold(self, unknown: int, value: float) -> None:
+        self.holds[unknown] = [(unknown, 1.0), (self.unit, -value)]
+
+    @property
+    def followed(self) -> set[int]:
+        """The excitations that followers set in a run."""
+        return {k for x in self.followers for k in (*x.sense.outputs, *x.drive.outputs)}
+
+    def matrices(self, *, held: bool = False) -> tuple[csr_array, csr_array]:
+        """Return G and S. Ground's equation is X[0] = 0, so G + sS is regular as it stands.
+
+        The holds are in force if that is asked for, or if there are no followers.
+        """
         ground = coo_array(([1.0], ([0], [0])), shape=(self.size, self.size))
         static = self.static.matrix(self.size, self.size) + ground.tocsr()
-        return static, self.storage.matrix(self.size, self.size)
+        storage = self.storage.matrix(self.size, self.size)
+        if not self.holds or (self.followers and not held):
+            return static, storage
+        holding = self.reading([self.holds.get(k, ()) for k in range(self.size)])
+        rest = diags_array(1.0 * (np.diff(holding.indptr) == 0))
+        return csr_array(rest @ static + holding), csr_array(rest @ storage)
 
     def reading(self, forms: Sequence[Form]) -> csr_array:
         """Return the matrix whose rows are `forms`."""

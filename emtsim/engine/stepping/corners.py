@@ -25,6 +25,8 @@ def static_parts(network: Network) -> tuple[IndexArray, BoolArray]:
         acting += [*block.outputs, *(k for modes in block.groups for k in modes.inputs)]
     acting += [k for switch in network.switches for k, _ in switch.drop]
     acting += [k for sampler in network.samplers for k in sampler.outputs]
+    acting += [k for x in network.followers for form in x.sense.inputs for k, _ in form]
+    acting += [k for x in network.followers for form in x.drive.inputs for k, _ in form]
     return labels, ~np.isin(np.arange(labels.max() + 1), labels[np.array(acting, dtype=np.intp)])
 
 

@@ -13,6 +13,7 @@ import numpy as np
 from scipy.sparse import block_diag, csr_array, eye_array
 
 from emtsim.engine.frequency.start import State
+from emtsim.engine.kernel.arrays import EXPRESSION
 from emtsim.engine.primitives.network import Network
 from emtsim.engine.primitives.switches import Arrangement
 from emtsim.engine.stepping.driver import Moment, Stepper
@@ -23,6 +24,8 @@ _WORK_A_CALL = 1e6
 _LOOKS = 8
 _FAINT = 1e-6
 """What is stored counts as if it were at least this share of the largest unknown."""
+_BESIDE_THE_SOURCES = 10
+"""A larger unknown, such as a voltage squared, says nothing of the size of the rest."""
 
 
 def _for_a_cycle(network: Network, step: float) -> Network:
@@ -62,14 +65,18 @@ class Cycle:
         job = Job(own, start, arrangement, arrange, probes, self.step, damping=True, steady=False)
         # A debt that waited for the next cycle would be lost, and flux would drift.
         self._stepper, self.work = Stepper(replace(job, small_debt=1e-12)), 0.0
-        self.first = self._stepper.moment()._replace(inputs=np.zeros(len(network.ports)))
+        first = self._stepper.moment()  # A guess may be far up a diode's curve, so that is at rest.
+        written = [port.curve.kind >= EXPRESSION for port in network.ports]
+        self.first = first._replace(inputs=first.inputs * written)
         self._system = system = self._stepper.system
         stored = own.matrices()[1]
         stored = stored[np.flatnonzero(np.diff(stored.indptr))]
         rest = len(self.first.vector) - system.forms.shape[1]
         self._memory = block_diag([stored @ system.forms, eye_array(rest)], format="csr")
         typical = np.ones(network.size)
-        typical[[port.output for port in own.ports]] = [abs(x.curve.reference) for x in own.ports]
+        typical[[port.output for port in own.ports]] = [
+            abs(x.curve.reference) or 1e-3 for x in own.ports
+        ]
         self._gains = [
             np.hstack([g.flatten((1 + 1j) * abs(g.c).max(axis=0)) for g in block.groups]) + 1e-200
             for block in own.convolutions
@@ -103,6 +110,7 @@ class Cycle:
         moments, forms = self._through(moment, _LOOKS), self._system.forms
         vectors = np.transpose([found.vector for found in moments])
         largest = np.abs(forms @ vectors[: forms.shape[1]]).max()
+        largest = min(largest, _BESIDE_THE_SOURCES * max(self._network.largest_source, 1))
         peaks = np.abs(self._memory @ np.c_[moment.vector, vectors]).max(axis=1)
         peaks = np.maximum(peaks, _FAINT * largest * self._floor + 1e-200)
         end = len(peaks) - self._rings.sum() - sum(map(len, self._gains))

@@ -66,7 +66,7 @@ class Stepper:
         self._equations = self._cache.equations(job.arrangement.closed)
         self._callbacks = Callbacks(self.system, self._program.sources)
         self._events = events(
-            self._cache.first, job, self._program, self._callbacks.arrays, len(self._state)
+            self._cache.first, job, self._program, self._callbacks.arrays, self._state
         )
         self._corners = Corners(job, self._events.switches)
         self._faint = self._events.ports.curves.faint.copy()
@@ -166,8 +166,9 @@ class Stepper:
             unknowns = forms @ self._state[: forms.shape[1]]
             raise DivergedError((cursor["point"] + 1) * job.step, unknowns)
         if status == arrays.NO_CONVERGENCE:
-            fault = bool(self._events.ports.curves.spans["fault"][cursor["failed"]])
-            raise NoConvergenceError(job.network.ports[cursor["failed"]].name, when, fault=fault)
+            faults, failed = self._events.ports.curves.spans["fault"], cursor["failed"]
+            names = [x.name for x in job.network.ports] + [x.name for x in job.network.followers]
+            raise NoConvergenceError(names[failed], when, fault=any(faults[failed : failed + 1]))
         try:
             closed = tuple(map(bool, self._events.switches.closed))
             if status == arrays.WEAK_PIVOT:

@@ -22,6 +22,7 @@ from emtsim.engine.primitives import curves
 from emtsim.engine.stepping.corners import signal_sources
 from emtsim.engine.stepping.discrete import DiscreteSystem
 from emtsim.engine.stepping.factorisations import Factorised, port_inputs
+from emtsim.engine.stepping.follower_program import follower_arrays
 from emtsim.engine.stepping.job import Job
 from emtsim.engine.stepping.switch_program import switch_arrays
 from emtsim.support.arrays import RealArray
@@ -150,17 +151,17 @@ def _jolts(system: DiscreteSystem, room: int) -> Jolts:
 
 
 def events(
-    factorised: Factorised, job: Job, program: Program, samplers: Samplers, size: int
+    factorised: Factorised, job: Job, program: Program, samplers: Samplers, state: RealArray
 ) -> Events:
-    """`size` is the length of the state."""
     system, mode_inputs = factorised.system, len(program.histories.inputs)
     return Events(
         switches=switch_arrays(factorised, job.arrangement.closed, program.sources),
         ports=_ports(system, job.start, program.right),
         delays=_delays(system, job.start, job.damping),
         damping=int(job.damping),
-        path=_path(system, size, mode_inputs, job.small_debt),
+        path=_path(system, len(state), mode_inputs, job.small_debt),
         samples=_samples(system, job.probes),
         samplers=samplers,
+        followers=follower_arrays(system, state),
         jolts=_jolts(system, _KEPT_JOLTS),
     )

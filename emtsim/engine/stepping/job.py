@@ -67,6 +67,7 @@ class Job:
 
 def step_work(network: Network) -> float:
     """Estimate the work of one step that records nothing, in operations of about a nanosecond."""
-    ports, drives = len(network.ports), len(network.switches) + len(network.delays)
+    ports = len(network.ports) + 2 * len(network.followers)
+    drives = len(network.switches) + len(network.delays)
     modes = sum(m.b.size + m.c.size for part in network.convolutions for m in part.groups)
     return 30 + 8 * network.size + modes + 20 * drives + 200 * ports

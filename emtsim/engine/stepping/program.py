@@ -19,7 +19,8 @@ from emtsim.engine.kernel.arrays import (
 )
 from emtsim.engine.layout import indices, product
 from emtsim.engine.primitives.convolution import Modes
-from emtsim.engine.primitives.excitation import Excitation, Oscillation, Table
+from emtsim.engine.primitives.excitation import Oscillation, Table
+from emtsim.engine.primitives.network import Network
 from emtsim.engine.stepping.discrete import DiscreteSystem
 from emtsim.support.arrays import ComplexArray, RealArray
 
@@ -95,8 +96,10 @@ def _wave_shape(wave: Oscillation) -> tuple[float, ...]:
     return wave.omega, wave.delay, sine, cosine, wave.decay, wave.front, wave.steepness
 
 
-def _sources(excitations: Sequence[Excitation], first: int) -> Sources:
-    shapes = [(k, shape) for k, source in enumerate(excitations) for shape in source.shapes]
+def _sources(network: Network, first: int) -> Sources:
+    excitations, followed = network.excitations, network.followed
+    own = [(k, source) for k, source in enumerate(excitations) if source.unknown not in followed]
+    shapes = [(k, shape) for k, source in own for shape in source.shapes]
     tables = [(k, shape) for k, shape in shapes if isinstance(shape, Table)]
     waves = [(k, shape) for k, shape in shapes if isinstance(shape, Oscillation)]
     waves.sort(key=lambda entry: _wave_shape(entry[1])[:2])
@@ -120,7 +123,7 @@ def program(system: DiscreteSystem, probes: csr_array, limit: float) -> Program:
         step=float(system.step),
         branches=_branches(system),
         histories=_histories(system),
-        sources=_sources(system.network.excitations, system.drives("sources").start),
+        sources=_sources(system.network, system.drives("sources").start),
         drive=product(system.given(system.drive)),
         right=np.zeros(system.solved),
         probes=product(probes @ system.forms),

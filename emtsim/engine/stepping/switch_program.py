@@ -40,6 +40,8 @@ def _direct(
     found = np.zeros((0, 0))
     if wanted.any():
         found = factorised.response(forms[wanted], factorised.system.drives("sources"))
+        network = factorised.system.network
+        found[:, np.isin(factorised.system.driven["sources"], list(network.followed))] = 0
         found[np.abs(found) < _ROUND_OFF * np.abs(found).max(axis=1, keepdims=True, initial=0)] = 0
     row, source = np.nonzero(found)
     direct = records(len(row), DIRECT)

@@ -7,6 +7,7 @@ from emtsim.circuit.component import GROUND, Component
 from emtsim.circuit.components.behavioural import BehaviouralSource
 from emtsim.circuit.components.sources import VoltageSource
 from emtsim.circuit.components.waveforms import Pulse
+from emtsim.circuit.signals.frames import Turn, clarke, phases
 from emtsim.circuit.signals.terms import (
     TIME,
     Term,
@@ -22,7 +23,6 @@ from emtsim.circuit.signals.terms import (
 )
 from emtsim.netlist.element import Element
 
-_THIRD = 2 * math.pi / 3
 _PROMPT = 1e-6
 """In seconds. A pure integrator is drawn back to its limit with this time constant."""
 
@@ -110,31 +110,17 @@ def _rms(element: Element) -> list[Component]:
     return control.drive(1, apply("pwr", apply("max", square, 0), 0.5))
 
 
-def _cosine(angle: Term, ahead: float = 0.0) -> Term:
-    return apply("sin", angle + (ahead + math.pi / 2))
-
-
-def _turned(x: Term, y: Term, angle: Term) -> tuple[Term, Term]:
-    cosine, sine = _cosine(angle), apply("sin", angle)
-    return x * cosine - y * sine, x * sine + y * cosine
-
-
-def _clarke(a: Term, b: Term, c: Term) -> tuple[Term, Term]:
-    return (a * 2 - b - c) / 3, (b - c) / math.sqrt(3)
-
-
 def _park(element: Element) -> list[Component]:
     control = _Control(element, "a b c angle d q", "a b c angle d q zero")
     a, b, c, angle = control.volts[:4]
-    return control.drive(4, *_turned(*_clarke(a, b, c), angle * -1), (a + b + c) / 3)
+    return control.drive(4, *Turn(angle).backwards(*clarke(a, b, c)), (a + b + c) / 3)
 
 
 def _inverse_park(element: Element) -> list[Component]:
     control = _Control(element, "d q angle a b c", "d q zero angle a b c")
     d, q, *zero, angle = control.volts[:-3]
-    x, y = map(control.inner, ("alpha", "beta"), _turned(d, q, angle))
-    phases = (sum(zero, x * math.cos(k * _THIRD) + y * math.sin(k * _THIRD)) for k in range(3))
-    return control.drive(len(control.nodes) - 3, *phases)
+    x, y = map(control.inner, ("alpha", "beta"), Turn(angle).forwards(d, q))
+    return control.drive(len(control.nodes) - 3, *(sum(zero, own) for own in phases(x, y)))
 
 
 def _pll(element: Element) -> list[Component]:
@@ -148,7 +134,7 @@ def _pll(element: Element) -> list[Component]:
     start = math.radians(element.number("phase") or 0)
     lead = control.inner("lead")
     angle = lead + TIME * rated
-    error = control.inner("error", _turned(*_clarke(*control.volts[:3]), angle * -1)[1] / crest)
+    error = control.inner("error", Turn(angle).backwards(*clarke(*control.volts[:3]))[1] / crest)
     slip = control.inner("slip", integral(error * natural**2, term(0)))
     control.inner("lead", integral(slip + error * (math.sqrt(2) * natural), term(start)))
     return control.drive(3, angle, (slip + rated) / (2 * math.pi))

@@ -9,6 +9,7 @@ from emtsim.engine.kernel.arrays import (
     Curves,
     Delays,
     Equations,
+    Followers,
     Indices,
     Newton,
     Product,
@@ -186,6 +187,7 @@ class Events(NamedTuple):
     samples: Samples
     jolts: Jolts
     samplers: Samplers
+    followers: Followers
 
 
 class Circuit(NamedTuple):
@@ -201,7 +203,7 @@ CURSOR = np.dtype(
         ("begin", np.float64),  # How far beyond it the state is.
         ("entry", np.int64),  # A hash of the switches' changes.
         ("located", np.int64),  # The grid point by which the bends so far are paid for.
-        ("failed", np.int64),  # A port that did not converge, or −1.
+        ("failed", np.int64),  # A port that did not converge, or after those a follower; or −1.
         ("corner", np.int64),  # The sources' next corner.
         ("marks", np.int64),
         ("jolts", np.int64),

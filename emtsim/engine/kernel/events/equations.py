@@ -4,13 +4,14 @@ from emtsim.engine.kernel.arrays import NO_STEP, Equations
 from emtsim.engine.kernel.compiled import phase, routine
 from emtsim.engine.kernel.events.arrays import Circuit, Cursor
 from emtsim.engine.kernel.factors import refresh, solver_of, vary
+from emtsim.engine.kernel.followers import TURNS, correct, foretell
 from emtsim.engine.kernel.history import (
     advance_branches,
     advance_histories,
     gather_inputs,
     sum_blocks,
 )
-from emtsim.engine.kernel.linear import accumulate, clear, solve, sweep
+from emtsim.engine.kernel.linear import accumulate, clear, copy, solve, sweep
 from emtsim.engine.kernel.newton import settle
 from emtsim.engine.kernel.sources import evaluate_sources
 from emtsim.support.arrays import AnyArray, RealArray
@@ -57,12 +58,24 @@ def drive_sources(circuit: Circuit, cursor: Cursor, at: float, state: RealArray)
 def solve_network(circuit: Circuit, cursor: Cursor, state: RealArray) -> None:
     """Find the unknowns for the histories and the drives that the state holds."""
     program, events, equations = circuit.program, circuit.events, circuit.equations
-    ports, right = events.ports, program.right
+    ports, right, followers = events.ports, program.right, events.followers
     sweep(equations.holding, state, right)  # The floating parts keep their mean.
-    accumulate(program.drive, state, right)
-    if len(ports.places):
-        clear(ports.newton.unloaded)
-        accumulate(ports.unloading, state, ports.newton.unloaded)
-        cursor.failed = settle(ports.curves, ports.newton, equations.factors, state)
-    else:
-        solve(solver_of(equations.factors), right, state)
+    if len(followers.sensing):
+        foretell(followers, state)
+        copy(right, followers.right)
+    for turn in range(TURNS):
+        accumulate(program.drive, state, right)
+        if len(ports.places):
+            clear(ports.newton.unloaded)
+            accumulate(ports.unloading, state, ports.newton.unloaded)
+            cursor.failed = settle(ports.curves, ports.newton, equations.factors, state, turn)
+        else:
+            cursor.failed = -1
+            solve(solver_of(equations.factors), right, state)
+        if cursor.failed >= 0 or not len(followers.sensing):
+            return
+        worst = correct(followers, state, turn)
+        if worst < 0:
+            return
+        cursor.failed = len(ports.places) + worst
+        copy(followers.right, right)

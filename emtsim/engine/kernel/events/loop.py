@@ -110,9 +110,8 @@ def _advance(
     circuit: Circuit, cursor: Cursor, state: RealArray, corners: RealArray, out: RealArray
 ) -> int:
     program, events, equations = circuit.program, circuit.events, circuit.equations
-    linear = not (
-        len(events.switches.closed) or len(events.ports.places) or len(events.delays.steps)
-    )
+    varying = len(events.switches.closed) + len(events.ports.places) + len(events.followers.sensing)
+    linear = not (varying or len(events.delays.steps))
     for k in range(0 if cursor.point else len(events.ports.places)):
         bends.stand_at(circuit, k, events.ports.places[k].point)
     while cursor.row < len(out):
