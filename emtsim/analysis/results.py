@@ -11,17 +11,17 @@ from numpy.typing import ArrayLike
 from emtsim.support.arrays import AnyArray, RealArray, frozen
 from emtsim.support.display import Displayed
 from emtsim.support.errors import InputError, suggestion
-from emtsim.support.expressions import SIGNAL
+from emtsim.support.expressions import QUANTITIES, SIGNAL
 from emtsim.support.numbers import with_unit
 
-_UNITS = {"v": "V", "i": "A", "p": "W", "e": "J", "w": "W", "f": "Wb"}
+_UNITS = {"v": "V", "i": "A", "p": "W", "e": "J", "w": "W"}
 _PART_UNITS = {"db": "dB", "p": "rad"}
 
 
 def signal_unit(name: str) -> str:
     """Return the unit that a name implies, such as V for `v(a)` or `v(a)-v(b)`; or nothing."""
     functions = [signal.partition("(")[0] for signal in re.findall(SIGNAL, name)]
-    units = [_PART_UNITS.get(f[1:], _UNITS.get(f[:1], "")) for f in functions]
+    units = [QUANTITIES.get(f) or _PART_UNITS.get(f[1:], _UNITS.get(f[:1], "")) for f in functions]
     rest = re.sub(rf"{SIGNAL}|abs|max|min|mag", "", name)
     if rest in ("*", "-*") and sorted(units) == ["A", "V"]:
         return "W"

@@ -9,6 +9,7 @@ from emtsim.netlist.cards.behavioural import behavioural, varies, varying
 from emtsim.netlist.cards.controlled import CONTROLLED
 from emtsim.netlist.cards.controls import CONTROL_TYPES
 from emtsim.netlist.cards.devices import controlled_switch, diode, lossless_line, lossy_line
+from emtsim.netlist.cards.machines import MACHINE_TYPES
 from emtsim.netlist.cards.passive import coupling, passive
 from emtsim.netlist.cards.power import POWER_TYPES
 from emtsim.netlist.cards.rational import RationalCards
@@ -71,6 +72,7 @@ class Expander:
         self._types: Mapping[str, Reader] = {
             **POWER_TYPES,
             **CONTROL_TYPES,
+            **MACHINE_TYPES,
             "rational": RationalCards(self._alone),
         }
 

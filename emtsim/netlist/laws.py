@@ -57,8 +57,8 @@ class Laws(Builder):
 
     def placed(self, found: Signal) -> Term:
         scope = self._element.scope
-        if found.quantity == "i":
-            return signal("i", scope.prefix + found.first, found.second)
+        if found.quantity != "v":
+            return signal(found.quantity, scope.prefix + found.first, found.second)
         return signal("v", scope.node(found.first), scope.node(found.second or "0"))
 
     def truth(self, x: Term) -> Term:

@@ -11,14 +11,15 @@ from emtsim.netlist.text import Statement
 from emtsim.netlist.words import unquoted
 from emtsim.support.arithmetic import CONSTANTS, FUNCTIONS, OPERATORS
 from emtsim.support.errors import InputError, Location, suggestion
-from emtsim.support.expressions import MAX_CALLS, SIGNAL, Expression, parse
+from emtsim.support.expressions import MAX_CALLS, QUANTITIES, SIGNAL, Expression, parse
 from emtsim.support.messages import warn
 from emtsim.support.numbers import is_number, parse_number
 
 _ASSIGNMENT = re.compile(r"(?:^|(?<=[\s,]))([^\W\d]\w*)\s*(\([\w\s,]*\))?\s*=(?!=)")
 _FUNCTION = re.compile(r"([^\W\d]\w*)\s*(\([\w\s,]*\))\s*=?(.+)")
 _USUAL = re.compile(r"(meg|[tgkmunpf])?(v|a|s|f|h|hz|ohms?|w|m)?")
-_OWN_FLUX = "flux_of_the_netlist"
+_OWN = "_of_the_netlist"
+_QUANTITY = re.compile(rf"(?i)(?<![\w.])({'|'.join(QUANTITIES)})(?=\s*\()")
 
 
 class Formula(NamedTuple):
@@ -110,11 +111,8 @@ class Parameters:
         return parse_number(text, spice=spice, where=where)
 
     def own_functions(self, text: str) -> str:
-        """Rename the calls of a `.func flux`, which wins over the signal of that name."""
-        known = self._formulas.get("flux")
-        if known is None or known.arguments is None:
-            return text
-        return re.sub(r"(?i)(?<![\w.])flux(?=\s*\()", _OWN_FLUX, text)
+        """Rename the calls of a `.func` such as flux, which wins over the signal of that name."""
+        return _QUANTITY.sub(lambda x: x[1] + _OWN * bool(self.function(x[1].lower())), text)
 
     def formula(self, name: str, text: str, where: Location) -> SignalFormula:
         """Return an expression of signals, with the parameters and functions that it uses."""
@@ -122,7 +120,7 @@ class Parameters:
         texts = [text]
         while texts:
             for word in re.findall(r"[^\W\d]\w*", re.sub(SIGNAL, " ", texts.pop().lower())):
-                known = self._formulas.get("flux" if word == _OWN_FLUX else word)
+                known = self._formulas.get(word.removesuffix(_OWN))
                 if known is not None and known.arguments is None:
                     found.values[word] = self.evaluate(word, where)
                 elif known is not None and word not in found.functions:
@@ -131,7 +129,7 @@ class Parameters:
         return found
 
     def function(self, name: str) -> Formula | None:
-        found = (x._formulas.get("flux" if name == _OWN_FLUX else name) for x in self._scopes())
+        found = (x._formulas.get(name.removesuffix(_OWN)) for x in self._scopes())
         return next((x for x in found if x is not None and x.arguments is not None), None)
 
     def _scopes(self) -> Iterator["Parameters"]:

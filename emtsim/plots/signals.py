@@ -20,7 +20,9 @@ _QUANTITIES = {
     "W": "Power",
     "J": "Energy",
     "dB": "Level",
-    "rad": "Phase",
+    "rad": "Angle",
+    "rad/s": "Speed",
+    "N·m": "Torque",
 }
 
 

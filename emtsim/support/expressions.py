@@ -12,7 +12,17 @@ MAX_LENGTH = 100_000
 MAX_CALLS = 100_000
 """Of a netlist's own functions, for one value."""
 
-SIGNAL = r"(?<![\w.])(?i:[vi](?:m|db|p|r|i)?|[pew]|flux)\s*\([^()]*\)"
+QUANTITIES = {
+    "flux": "Wb",
+    "speed": "rad/s",
+    "torque": "N·m",
+    "angle": "rad",
+    "voltage": "pu",
+    "efd": "pu",
+    "ifd": "pu",
+}
+"""The signals whose names are words, with their units."""
+SIGNAL = rf"(?<![\w.])(?i:[vi](?:m|db|p|r|i)?|[pew]|{'|'.join(QUANTITIES)})\s*\([^()]*\)"
 """Such as v(a,b). Its brackets hold names, which may be anything."""
 
 

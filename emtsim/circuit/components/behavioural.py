@@ -1,11 +1,11 @@
 """Elements whose law is an expression of signals."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass
 
 from emtsim.circuit.component import GROUND, Component, Context, Link, Path, TwoTerminal, node_name
 from emtsim.circuit.signals.builder import Builder
-from emtsim.circuit.signals.lowering import Lowering, Sum
+from emtsim.circuit.signals.lowering import Lowering, Sum, summed
 from emtsim.circuit.signals.names import Signal
 from emtsim.circuit.signals.terms import Term, signal, term
 from emtsim.engine.primitives.network import Form, Network, across
@@ -27,6 +27,25 @@ def sensing(signals: Iterable[Signal]) -> list[Link]:
     return [Link(node_name(a), node_name(b), Path.SENSE) for a, b in voltages]
 
 
+def as_term(
+    given: float | str | Term, owner: Component, values: Mapping[str, Term] | None = None
+) -> Term:
+    try:
+        return given if isinstance(given, Term) else Builder(values).read(str(given))
+    except InputError as error:
+        raise owner._error(f"in '{given!s:.60}': {error.message}") from None
+
+
+def lowering_for(
+    owner: Component, network: Network, context: Context, ends: tuple[str, str] = (GROUND, GROUND)
+) -> Lowering:
+    def read(x: Term) -> Sum:
+        assert x.signal is not None
+        return summed(form_of(x.signal, owner, network, context))
+
+    return Lowering(network, owner.name, context.step, read, read(signal("v", *ends)))
+
+
 @dataclass(frozen=True)
 class BehaviouralSource(TwoTerminal):
     """SPICE's B: it forces the `voltage` or the `current`, an expression such as "2*v(a)*i(r1)"."""
@@ -41,10 +60,8 @@ class BehaviouralSource(TwoTerminal):
         if (self.voltage is None) == (self.current is None):
             raise self._error("give an expression for its voltage, or else for its current.")
         given = self.current if self.voltage is None else self.voltage
-        try:
-            self._set("_term", given if isinstance(given, Term) else Builder().read(str(given)))
-        except InputError as error:
-            raise self._error(f"in '{given!s:.60}': {error.message}") from None
+        assert given is not None
+        self._set("_term", as_term(given, self))
 
     @property
     def _law(self) -> Term:
@@ -71,14 +88,6 @@ class BehaviouralSource(TwoTerminal):
     def _is_driven(self) -> bool:
         return True
 
-    def _lowering(self, network: Network, context: Context) -> Lowering:
-        def read(x: Term) -> Sum:
-            assert x.signal is not None
-            form = list(form_of(x.signal, self, network, context))
-            return {k: sum(w for j, w in form if j == k) for k, _ in form if k}
-
-        return Lowering(network, self.name, context.step, read, read(signal("v", self.a, self.b)))
-
     def _forced(self, network: Network, lowering: Lowering) -> Form:
         return lowering.form(self._law)
 
@@ -86,7 +95,7 @@ class BehaviouralSource(TwoTerminal):
         a, b, current = self._unknowns(network)
         network.flow(a, b, current)
         try:
-            form = self._forced(network, self._lowering(network, context))
+            form = self._forced(network, lowering_for(self, network, context, (self.a, self.b)))
         except RecursionError:
             raise self._error(
                 "its expression is too long. Split it over several sources."

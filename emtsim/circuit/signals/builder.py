@@ -121,7 +121,7 @@ class Builder:
         if not re.fullmatch(SIGNAL, name):
             return TIME if name == "time" else self.parameter(name)
         found = parse_signal(name)
-        if found.part or found.quantity not in "vi":
+        if found.part or found.quantity in ("p", "e", "flux"):
             raise InputError(f"{name} cannot be used here. Write it with v() and i().")
         return self.placed(found)
 

@@ -9,9 +9,12 @@ import numpy as np
 from emtsim.circuit.component import GROUND, node_name
 from emtsim.engine.primitives.network import Form, Network, across
 from emtsim.support.arrays import AnyArray
-from emtsim.support.errors import InputError, Location, suggestion
+from emtsim.support.errors import InputError, Location, listing, suggestion
+from emtsim.support.expressions import QUANTITIES
 
-_NAME = re.compile(r"([vipew]|flux)((?<=[vi])(?:m|db|p|r|i)|)\(([^,()]+)(?:,([^,()]+))?\)")
+_NAME = re.compile(
+    rf"([vipew]|{'|'.join(QUANTITIES)})((?<=[vi])(?:m|db|p|r|i)|)\(([^,()]+)(?:,([^,()]+))?\)"
+)
 
 PARTS: Mapping[str, Callable[[AnyArray], AnyArray]] = {
     "": np.asarray,
@@ -32,7 +35,7 @@ def _known(name: str, names: Container[str]) -> str:
 
 @dataclass(frozen=True)
 class Signal:
-    """A voltage, current, flux, power or energy, or a part of its phasor."""
+    """A voltage, current, flux, power, energy or quantity of a machine, or a part of its phasor."""
 
     quantity: str
     part: str
@@ -46,7 +49,7 @@ class Signal:
 
     @property
     def linear(self) -> bool:
-        return self.quantity in ("v", "i", "flux")
+        return self.quantity in ("v", "i", *QUANTITIES)
 
     def forms(self, network: Network, where: Location | None) -> list[Form]:
         """Return the signal's form; for a power or an energy, each port's voltage and current."""
@@ -61,6 +64,8 @@ class Signal:
             return [across(network.nodes[nodes[0]], network.nodes[nodes[1]])]
         if self.quantity == "flux":
             return [self._flux(network, where)[0]]
+        if self.quantity in QUANTITIES:
+            return [[(self._of_a_machine(network, where), 1.0)]]
         currents = self._currents(network)
         if not currents:
             elements = [key.partition(",")[0] for key in network.currents]
@@ -73,6 +78,19 @@ class Signal:
         if self.linear:
             return [[(currents[0], 1.0)]]
         return [form for k in currents for form in (across(*network.flows[k]), [(k, 1.0)])]
+
+    def _of_a_machine(self, network: Network, where: Location | None) -> int:
+        offered = [parse_signal(name) for name in network.quantities if is_signal(name)]
+        machines = {x.first for x in offered}
+        name = _known(self.first, machines)
+        if (key := replace(self, first=name).name) in network.quantities:
+            return network.quantities[key]
+        problem = f"there is no machine {name}.{suggestion(name, machines)}"
+        if name in machines:
+            problem = (
+                f"{name} has only {listing((x.name for x in offered if x.first == name), 30)}."
+            )
+        raise InputError(f"{self.name}: {problem}", where)
 
     def offset(self, network: Network) -> float:
         """Return what a transient adds to the form: a core's remanent flux."""
@@ -115,7 +133,7 @@ def parse_signal(name: str, where: Location | None = None) -> Signal:
     if match is None:
         raise InputError(
             f"'{name}' is not a signal. Write v(node), v(node,node), i(element), i(element,port), "
-            "p(element), e(element) or flux(element).",
+            "p(element), e(element), flux(element), or one of a machine such as speed(machine).",
             where,
         )
     return Signal(match[1].replace("w", "p"), *match.groups()[1:])

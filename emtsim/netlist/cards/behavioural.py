@@ -116,7 +116,8 @@ def varies(element: Element) -> bool:
     if not element.keys and element.words[2:] and element.words[2][0] not in "{'":
         return False
     texts = [*element.words[2:3], *(x for key, (x, _) in element.keys.items() if key in "rlc")]
-    return bool(element.keys.keys() & {"flux", "q"}) or any(map(follows_signals, texts))
+    own = map(element.scope.parameters.own_functions, texts)
+    return bool(element.keys.keys() & {"flux", "q"}) or any(map(follows_signals, own))
 
 
 def varying(element: Element) -> list[Component]:

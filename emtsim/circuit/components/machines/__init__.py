@@ -1,0 +1,1 @@
+"""Rotating machines, and their regulators."""
