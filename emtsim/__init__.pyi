@@ -1,6 +1,7 @@
 from .analysis.compare import Comparison, Deviation, compare
 from .analysis.equivalent import Equivalent, equivalent
 from .analysis.phasor import scan
+from .analysis.power_flow import BusFlow, PowerFlow, power_flow
 from .analysis.results import Phasors, Waveforms
 from .analysis.simulate import check_step, simulate
 from .analysis.study import Statistics, Study
@@ -12,7 +13,11 @@ from .circuit.components.controller import Controller
 from .circuit.components.diode import Diode
 from .circuit.components.lightning import DoubleExponential, Heidler, Impulse, RingWave
 from .circuit.components.lines.line import Line, LosslessLine
+from .circuit.components.load import Load
 from .circuit.components.lumped import Capacitor, Coupling, Inductor, Resistor
+from .circuit.components.machines.generator import Generator
+from .circuit.components.machines.motor import Motor
+from .circuit.components.machines.regulators import Exciter, Governor
 from .circuit.components.multiphase import CoupledBranch, ThreePhaseSource, from_sequence
 from .circuit.components.nonlinear import Arrester, SaturableReactor
 from .circuit.components.sources import CCCS, CCVS, VCCS, VCVS, CurrentSource, VoltageSource
@@ -52,6 +57,7 @@ __all__ = [
     "Arrester",
     "BehaviouralSource",
     "Breaker",
+    "BusFlow",
     "Cable",
     "Capacitor",
     "Circuit",
@@ -69,10 +75,13 @@ __all__ = [
     "EmtsimError",
     "EmtsimWarning",
     "Equivalent",
+    "Exciter",
     "Exponential",
     "Extremes",
     "FrequencyResponse",
+    "Generator",
     "Geometry",
+    "Governor",
     "Heidler",
     "IdealDiode",
     "Igbt",
@@ -83,13 +92,16 @@ __all__ = [
     "Line",
     "LineConstants",
     "LineTable",
+    "Load",
     "LosslessLine",
     "Measurement",
     "Model",
+    "Motor",
     "PassivityReport",
     "Phasors",
     "PiecewiseLinear",
     "PoleResidueModel",
+    "PowerFlow",
     "Pulse",
     "RationalBlock",
     "Resistor",
@@ -120,6 +132,7 @@ __all__ = [
     "from_sequence",
     "line_constants",
     "plot",
+    "power_flow",
     "read_geometry",
     "read_model",
     "read_netlist",

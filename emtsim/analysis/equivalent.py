@@ -17,6 +17,8 @@ from emtsim.circuit.component import GROUND, Component, node_name
 from emtsim.circuit.components.block import RationalBlock
 from emtsim.circuit.components.sources import CurrentSource, VoltageSource
 from emtsim.circuit.components.waveforms import Sine
+from emtsim.circuit.flow.linear import Study
+from emtsim.circuit.flow.placing import with_power_flow
 from emtsim.engine.frequency.steady import source_phasors, steady_state
 from emtsim.engine.primitives.excitation import Table
 from emtsim.rational.models import PoleResidueModel
@@ -125,7 +127,8 @@ def equivalent(
     from emtsim.fitting.power_frequency import fit_exactly_at
 
     nodes = tuple(node_name(port) for port in ([ports] if isinstance(ports, str) else ports))
-    parts = list(checked_circuit(circuit).components)
+    parts = with_power_flow(checked_circuit(circuit).components, Study(circuit.where))
+    circuit = replace(circuit, components=parts)
     with listening(Recorder()):
         power = {
             omega / (2 * np.pi)

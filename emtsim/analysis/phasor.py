@@ -14,6 +14,8 @@ from emtsim.circuit.circuit import Circuit, checked_circuit
 from emtsim.circuit.component import GROUND, Component, node_name
 from emtsim.circuit.components.lumped import Resistor
 from emtsim.circuit.components.sources import CurrentSource, VoltageSource
+from emtsim.circuit.flow.linear import Study
+from emtsim.circuit.flow.placing import with_power_flow
 from emtsim.circuit.settings import AcSweep, checked_frequencies
 from emtsim.circuit.signals.readout import Readout
 from emtsim.engine.compensation import evaluate
@@ -89,7 +91,7 @@ def _respond(
 
 def ac_analysis(circuit: Circuit, sweep: AcSweep) -> Phasors:
     """Return the phasors that the sources' `ac` values give."""
-    assembly = Assembly(circuit.components, circuit.where)
+    assembly = Assembly(with_power_flow(circuit.components, Study(circuit.where)), circuit.where)
     warn_of_poor_models(circuit.components)
     network = assembly.network
     readout = Readout(sweep, network, circuit.where)
@@ -175,11 +177,14 @@ def scan(
         added.append(VoltageSource(name, a, b, ac=1) if kind in "yh" else CurrentSource(name, b, a))
         if ohms is not None:
             added.append(Resistor(f"the reference at port {k + 1}", a, b, ohms[k]))
-    assembly = Assembly([*circuit.components, *added], circuit.where)
+    assembly = Assembly(
+        [*with_power_flow(circuit.components, Study(circuit.where)), *added], circuit.where
+    )
     warn_of_poor_models(circuit.components)
     network = assembly.network
     right = np.zeros((network.size, driven))
-    right[[source.unknown for source in network.excitations[-driven:]], np.arange(driven)] = 1
+    sources = {network.labels[source.unknown]: source.unknown for source in network.excitations}
+    right[[sources[x.name] for x in added if x.name in sources], np.arange(driven)] = 1
     forms = [across(network.node(a), network.node(b)) for a, b in pairs]
     if kind == "y":
         forms = [[(network.current(source.name), -1.0)] for source in added]

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from emtsim.analysis.transient.flow_check import warn_of_an_unsteady_flow
 from emtsim.analysis.transient.given_values import (
     Given,
     given_values,
@@ -50,7 +51,7 @@ class InitialState:
         """Give a start that was searched for to the network of another step, if that is alike."""
         ours, theirs = all_modes(own), all_modes(other)
         alike = own.labels == other.labels and own.delays == other.delays
-        if not (self.searched and alike and len(ours) == len(theirs)):
+        if not (self.searched and not own.followers and alike and len(ours) == len(theirs)):
             return None
         if not all(np.array_equal(a.c, b.c) for a, b in zip(ours, theirs, strict=True)):
             return None
@@ -76,6 +77,7 @@ def initial_state(
             circuit.where,
         )
     arrangement, state, smooth, searched = steady_start(assembly, settings.stop, step)
+    warn_of_an_unsteady_flow(assembly, state)
     if any(given) and any(given := out_of_reach(assembly, arrangement, given)):
         network, system = assembly.network, _at_rest(assembly, arrangement)
         trapped = stored(assembly, system, given.minus(network, state), follow=True)

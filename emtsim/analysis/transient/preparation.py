@@ -13,6 +13,8 @@ from emtsim.analysis.transient.initial_state import InitialState, initial_state
 from emtsim.analysis.transient.recording import Recording
 from emtsim.circuit.assembly import Assembly
 from emtsim.circuit.circuit import Circuit, start_of
+from emtsim.circuit.flow.linear import Study
+from emtsim.circuit.flow.placing import with_power_flow
 from emtsim.circuit.settings import Transient
 from emtsim.circuit.signals.readout import Gaps, Readout
 from emtsim.engine.primitives.periods import in_full_swing
@@ -40,8 +42,10 @@ class TransientSetup:
         step = settings.step if stepped else None
         self.settings = replace(settings, init=start_of(settings, circuit.components))
         self.steps = row_at(settings.stop, settings.step)
+        running = self.settings.init != "uic"
+        study = Study(circuit.where, step, settings.convolution, not stepped, running)
         self.assembly = Assembly(
-            circuit.components,
+            with_power_flow(circuit.components, study),
             circuit.where,
             step=step,
             convolution=settings.convolution,
@@ -51,6 +55,12 @@ class TransientSetup:
         if self.network.samplers and not (stepped and settings.damping):
             name = self.network.samplers[0].name
             raise InputError(f"{name} needs Dommel's method, with damping on.", circuit.where)
+        if self.network.followers and self.settings.init == "dc":
+            raise InputError(
+                f"{self.network.followers[0].name} has no DC operating point. Leave init=dc out to "
+                "start from the power flow, or start from rest with uic.",
+                circuit.where,
+            )
         if stepped and self.settings.init == "steady":
             self.network.excitations = in_full_swing(self.network.excitations, settings.stop)
         self.readout = Readout(settings, self.network, circuit.where)

@@ -1,0 +1,1 @@
+"""The power flow, which gives each machine and load the point that it starts from."""
