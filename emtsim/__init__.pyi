@@ -32,6 +32,7 @@ from .fitting.passivity.assessment import PassivityReport, Violation, check_pass
 from .fitting.passivity.enforcement import enforce_passivity
 from .fitting.reduction.reduce import reduce
 from .formats.geometry import read_geometry
+from .formats.grids.netlist import convert_matpower
 from .formats.io import read_model, read_response, read_result, write
 from .lines.constants import LineConstants, line_constants
 from .lines.geometry import Geometry
@@ -126,6 +127,7 @@ __all__ = [
     "check_passivity",
     "check_step",
     "compare",
+    "convert_matpower",
     "enforce_passivity",
     "equivalent",
     "fit",

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from emtsim.circuit.circuit import Circuit, checked_circuit, naming_places
+from emtsim.circuit.circuit import Circuit, checked_circuit, naming_places, start_of
 from emtsim.circuit.component import Component
 from emtsim.circuit.components.bus import Bus, sequences
 from emtsim.circuit.components.machines.generator import Generator
@@ -16,6 +16,7 @@ from emtsim.circuit.components.machines.motor import Motor
 from emtsim.circuit.components.multiphase import ThreePhaseSource
 from emtsim.circuit.flow.linear import Study
 from emtsim.circuit.flow.placing import with_power_flow
+from emtsim.circuit.settings import Transient
 from emtsim.support.arrays import ComplexArray
 from emtsim.support.display import Displayed
 from emtsim.support.errors import InputError
@@ -74,6 +75,11 @@ def _row(part: Bus | ThreePhaseSource, v: ComplexArray, i: ComplexArray) -> BusF
         None if second is None or not first else float(abs(second / first)),
         **extra,
     )
+
+
+def starts_from_a_flow(circuit: Circuit, settings: Transient) -> bool:
+    parts = circuit.components
+    return start_of(settings, parts) == "steady" and any(isinstance(x, Bus) for x in parts)
 
 
 def power_flow(circuit: Circuit) -> PowerFlow:

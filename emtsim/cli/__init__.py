@@ -21,6 +21,7 @@ app = typer.Typer(
 )
 for _command in (
     circuits.run,
+    circuits.flow,
     circuits.scan,
     models.fit,
     models.check,

@@ -1,5 +1,6 @@
 """The commands that take netlists."""
 
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
@@ -11,9 +12,10 @@ from emtsim.cli import options
 from emtsim.cli.options import Dialect, Json, Plot, References, Settings, check_outputs, number
 from emtsim.cli.terminal import Terminal, command
 from emtsim.support.errors import InputError
-from emtsim.support.messages import note
+from emtsim.support.messages import Silence, listening, note
 
 Netlist = Annotated[Path, Argument(help="A SPICE netlist.")]
+_FLOW_ROWS = 12
 
 
 def _report_run(
@@ -23,6 +25,7 @@ def _report_run(
     summary: "emtsim.Summary",
     check_step: bool,
 ) -> None:
+    from emtsim.analysis.power_flow import starts_from_a_flow
     from emtsim.analysis.transient.runs import extrapolated
     from emtsim.circuit.settings import Aim
     from emtsim.cli import reports
@@ -30,6 +33,10 @@ def _report_run(
     if not isinstance(analysis, emtsim.Transient):
         reports.run_summary(terminal, summary, "ac")
         return
+    if starts_from_a_flow(circuit, analysis):
+        with suppress(InputError), listening(Silence()):
+            reports.power_flow(terminal, emtsim.power_flow(circuit), _FLOW_ROWS)
+            terminal.lines.append("")
     if analysis.tol and summary.error is not None and not isinstance(analysis.tol, Aim):
         terminal.failed = summary.error > analysis.tol
         terminal.report["met"] = not terminal.failed
@@ -108,6 +115,19 @@ def run(
                 plot.with_stem(plot.stem + ".partial" * summary.partial),
                 title=title,
             )
+
+
+def flow(
+    netlist: Netlist, settings: Settings = None, dialect: Dialect = None, as_json: Json = False
+) -> None:
+    """Show the power flow: the voltage and the power of each source, machine and load."""
+    with command(as_json) as terminal:
+        from emtsim.cli import reports
+
+        circuit = emtsim.read_netlist(netlist, options.parameters(settings), dialect=dialect)
+        found = emtsim.power_flow(circuit)
+        reports.power_flow(terminal, found, len(found.buses))
+        terminal.report["voltages"] = dict(found.voltages)
 
 
 def scan(

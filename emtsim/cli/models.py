@@ -175,7 +175,9 @@ def check(
 
 
 def convert(
-    source: Annotated[Path, Argument(metavar="IN", help="Frequency data, a result or a model.")],
+    source: Annotated[
+        Path, Argument(metavar="IN", help="Frequency data, a result, a model, or a MATPOWER case.")
+    ],
     target: Annotated[Path, Argument(metavar="OUT", help="Its extension chooses the format.")],
     kind: Kind = None,
     z0: References = None,
@@ -183,11 +185,18 @@ def convert(
     table: Which = None,
     as_json: Json = False,
 ) -> None:
-    """Write frequency data or a result in another format, or a model as a SPICE subcircuit."""
+    """Write data or a result in another format, a model as a subcircuit, or a case as a netlist."""
     with command(as_json) as terminal:
         from emtsim.cli import reports
-        from emtsim.formats.io import read_any
+        from emtsim.formats.io import is_netlist, read_any
 
+        if source.suffix.lower() == ".m":
+            if kind or z0 or columns or table or not is_netlist(target):
+                raise InputError("a MATPOWER case becomes a .cir file, with no options.")
+            assumed, target = emtsim.convert_matpower(source, target), terminal.written(target)
+            terminal.report.update(output=str(target), assumed=assumed)
+            terminal.lines += [f"{target}: a netlist. It assumes:", *(f"- {x}" for x in assumed)]
+            return
         ohms = options.numbers(z0, "--z0")
         content = read_any(source, kind=kind, z0=ohms, columns=columns, table=table)
         if isinstance(content, emtsim.FrequencyResponse):

@@ -1,10 +1,13 @@
 """Results as tables for people and as plain data for `--json`."""
 
+from collections.abc import Callable
 from dataclasses import asdict
+from typing import Any
 
 import numpy as np
 
 from emtsim.analysis.compare import Comparison
+from emtsim.analysis.power_flow import PowerFlow
 from emtsim.analysis.results import Phasors, Waveforms, signal_unit
 from emtsim.circuit.signals.fourier import spectra
 from emtsim.cli.terminal import Terminal
@@ -66,6 +69,27 @@ def run_summary(terminal: Terminal, summary: Summary, analysis: str) -> None:
         terminal.interrupted = True
         kept = f" What it computed is in {summary.output}." if summary.output else ""
         warn(f"the run was interrupted at {end}, so this result is partial.{kept}")
+
+
+def power_flow(terminal: Terminal, flow: PowerFlow, most: int) -> None:
+    terminal.report["flow"] = {name: vars(bus) for name, bus in flow.buses.items()}
+    columns: dict[str, tuple[str, Callable[[Any], str]]] = {
+        "node": ("at", str),
+        "voltage": ("voltage", lambda x: with_unit(x, "V", 6)),
+        "pu": ("per unit", "{:.5f}".format),
+        "angle": ("degrees", "{:z.3f}".format),
+        "p": ("P taken", lambda x: with_unit(round(x, 3), "W", 6)),
+        "q": ("Q taken", lambda x: with_unit(round(x, 3), "var", 6)),
+        "unbalance": ("unbalance", lambda x: percent(x) if x > 1e-6 else ""),
+        "field": ("field", "{:.4f}".format),
+        "slip": ("slip", lambda x: f"{100 * x:z.4f} %"),
+    }
+    cells = {"power flow": list(flow.buses)}
+    for key, (title, show) in columns.items():
+        values = [getattr(bus, key) for bus in flow.buses.values()]
+        if any(shown := ["" if x is None else show(x) for x in values]):
+            cells[title] = shown
+    terminal.table(list(cells), list(zip(*cells.values(), strict=True)), most)
 
 
 def deviations(terminal: Terminal, comparison: Comparison, key: str, word: str) -> None:

@@ -85,6 +85,10 @@ def is_binary(path: Path) -> bool:
     return path.suffix.lower() in (*_ARRAYS, *_RECORDS, *WORKBOOKS, ".raw", ".xls")
 
 
+def is_netlist(path: Path) -> bool:
+    return path.suffix.lower() in _NETLISTS
+
+
 def is_result_file(path: Path) -> bool:
     return path.suffix.lower() in (".csv", ".tsv", ".dat", ".prn", ".txt") or is_binary(path)
 

@@ -1,0 +1,1 @@
+"""Power-flow cases of other programs, turned into netlists."""
