@@ -71,7 +71,7 @@ def initial_state(
             return _from_the_operating_point(assembly, given, settings, holding=True)
     if start == "dc":
         return _from_the_operating_point(assembly, given, settings)
-    if settings.init == "auto":
+    if settings.init == "auto" and not assembly.network.followers:
         note(
             "the run starts in the steady state. For SPICE's start, add .options init=dc.",
             circuit.where,

@@ -24,7 +24,7 @@ from emtsim.support.errors import InputError
 
 _REACHED = 1e-5
 """Per unit: the voltage that a generator must have in the passive network to be part of it."""
-_LEAST_STRIDE, _LOW = 0.002, 0.6
+_LEAST_STRIDE, _LOW, _ON_THE_WAY = 0.002, 0.6, 1e-3
 
 
 def _open(v: ComplexArray, i: ComplexArray) -> ComplexArray:
@@ -100,12 +100,16 @@ class Flow:
         x = self.equations.solve(self._laws(1), self._guess)
         if x is not None and min(self._shares(x)) > _LOW:
             return x
-        x, last, done, stride = self._guess, self._guess, 0.0, 0.25
+        x, last, done, stride = self._guess, self._guess, 0.0, 0.125
+        trend = 0 * x
         while done < 1 and stride > _LEAST_STRIDE:
-            if (found := self.equations.solve(self._laws(min(done + stride, 1)), x)) is None:
+            aim = min(done + stride, 1)
+            ahead, enough = x + trend * (aim - done), [_ON_THE_WAY] * (aim < 1)
+            if (found := self.equations.solve(self._laws(aim), ahead, *enough)) is None:
                 stride /= 2
             else:
-                x, last, done = found, x, min(done + stride, 1)
+                trend = (found - x) / (aim - done) * bool(done)
+                x, last, done = found, x, aim
         if done < 1:
             raise self._failure(x, last, done, 2 * stride)
         return x
@@ -119,8 +123,14 @@ class Flow:
             self.equations.read(last),
             f"{100 * done:.0f} %",
         )
-        for bus, law, z in zip(self.buses, self._laws(done + 2 * stride), now, strict=True):
-            if isinstance(bus, Motor) and np.isnan(law(*np.split(0.99 * z[None], 2, axis=1))).any():
+        beyond = self.at._replace(loading=done + 2 * stride)
+        for bus, z, live in zip(self.buses, now, self.live, strict=True):
+            if (
+                isinstance(bus, Motor)
+                and live
+                and self.running
+                and bus._stalls(0.99 * z[:3], beyond)
+            ):
                 return bus._error(
                     f"the power flow has no solution: it stalls at {share} of its load. Lighten "
                     "that, or start from rest with uic."

@@ -17,6 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import diags_array
+from scipy.sparse.csgraph import connected_components
 
 from emtsim.engine.frequency.equations import FrequencySystem
 from emtsim.engine.sparse_lu import Factors, SingularError, Sparse, largest_labels, undetermined
@@ -56,16 +57,21 @@ def solve_dc(system: FrequencySystem, right: RealArray, held: Sequence[int] = ()
     if not right.any():
         return right
     both = diags_array(free) @ system.matrix(np.array([1j * _TINY]))
-    matrix, slope = both.real + diags_array(1 - free), both.imag / _TINY
+    parts = connected_components(abs(both), directed=False)[1]
+    at = np.flatnonzero(np.isin(parts, parts[right.any(axis=1)]))  # The rest stays at zero.
+    matrix, slope = (x[at][:, at] for x in (both.real + diags_array(1 - free), both.imag / _TINY))
+    labels, solution = [network.labels[k] for k in at], np.zeros(right.shape)
+    places = {k: place for place, k in enumerate(at.tolist())}
+    leaks = {places[k]: size for k, size in leaks.items() if k in places}
     if len(leaks) > _MOST_LEAKS:
         raise InputError(
             f"{len(leaks)} nodes or loops have no resistance to settle them at DC; the "
             f"limit is {_MOST_LEAKS}. Add resistances, or add uic to .tran."
         )
     try:
-        solution = _limit(matrix, slope, right, leaks, network.labels)
+        solution[at] = _limit(matrix, slope, right[at], leaks, labels)
     except SingularError:
-        raise NoDcSolutionError(undetermined(matrix, network.labels)) from None
+        raise NoDcSolutionError(undetermined(matrix, labels)) from None
     return solution
 
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import block_array, block_diag, csr_array, diags_array, eye_array
+from scipy.sparse.csgraph import structural_rank
 
 from emtsim.engine.sparse_lu import Factors, SingularError, Sparse
 from emtsim.support.arrays import ComplexArray
@@ -15,8 +16,8 @@ from emtsim.support.arrays import ComplexArray
 Law = Callable[[ComplexArray, ComplexArray], ComplexArray]
 """From rows of an element's port voltages and currents to as many residuals as it has ports."""
 
-_NUDGE, _SOLVED, _NOISE = 1e-6, 1e-11, 1e-7
-_ITERATIONS = 20
+_NUDGE, _SOLVED, _NOISE = 1e-6, 1e-9, 1e-7
+_ITERATIONS, _LOST = 20, 10
 
 
 class Tap(NamedTuple):
@@ -59,11 +60,15 @@ class FlowEquations:
             residuals, *slopes = zip(*map(_tangent, laws, self.read(x)), strict=True)
         a, b = (self._placing @ block_diag(part) @ self._reading for part in slopes)
         jacobian = _real(self._matrix) + block_array([[a.real, b.real], [a.imag, b.imag]])
+        if structural_rank(csr_array(jacobian != 0)) < jacobian.shape[0]:
+            raise SingularError  # SuperLU may crash on such a matrix.
         gap = self._right - self._matrix @ x - self._placing @ np.concatenate(residuals)
         real, imaginary = np.split(Factors(jacobian).solve(np.r_[gap.real, gap.imag]), 2)
         return np.asarray(real + 1j * imaginary, dtype=np.complex128)
 
-    def solve(self, laws: Sequence[Law], x: ComplexArray) -> ComplexArray | None:
+    def solve(
+        self, laws: Sequence[Law], x: ComplexArray, enough: float = _SOLVED
+    ) -> ComplexArray | None:
         """Iterate from `x`. Give up unless the corrections shrink, so as to stay on its branch."""
         before = np.inf
         for iteration in range(_ITERATIONS):
@@ -72,9 +77,9 @@ class FlowEquations:
             except SingularError:
                 return None
             x, size = x + change, np.abs(self._reading @ change).max()
-            if size < _SOLVED or before / 2 < size < _NOISE:
+            if size < enough or before / 2 < size < _NOISE:
                 return x
-            if size > before and iteration > 1:
+            if size > before and (iteration > 1 or size > _LOST):
                 return None
             before = size
         return None

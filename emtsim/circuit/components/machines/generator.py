@@ -182,22 +182,20 @@ class Generator(Machine):
         crest = self.voltage * math.sqrt(2 / 3)
         return crest, self.power / (1.5 * crest)
 
-    def _with(
-        self, first: ComplexArray, v: ComplexArray, i: ComplexArray, at: Conditions
-    ) -> ComplexArray:
+    def _with(self, first: ComplexArray, v: ComplexArray, i: ComplexArray) -> ComplexArray:
         """Return a residual of the positive sequence, beside those of the other two."""
         windings, (v0, _, v2), (i0, _, i2) = self._converted, sequences(v), sequences(i)
-        zero = complex(windings.resistance, windings.zero * at.warp)
-        return np.column_stack([v0 - zero * i0, first, v2 - windings.impedance(2, at.warp) * i2])
+        zero = complex(windings.resistance, windings.zero)
+        return np.column_stack([v0 - zero * i0, first, v2 - windings.impedance(2) * i2])
 
     def _at_rest(self, v: ComplexArray, i: ComplexArray, at: Conditions) -> ComplexArray:
         drop = sequences(v)[1] - 1j * self._converted.reactance * sequences(i)[1]
-        return self._with(drop, v, i, at)
+        return self._with(drop, v, i)
 
     def _held(self, v: ComplexArray, i: ComplexArray, at: Conditions, angle: float) -> ComplexArray:
         """Return the residuals of a slack at that angle."""
         behind = sequences(v)[1] - 1j * _DROOP * sequences(i)[1]
-        return self._with(behind - cmath.rect(self.v or 1, angle), v, i, at)
+        return self._with(behind - cmath.rect(self.v or 1, angle), v, i)
 
     def _law(self, v: ComplexArray, i: ComplexArray, at: Conditions) -> ComplexArray:
         given = -(v * i.conj()).mean(axis=1)
@@ -205,13 +203,12 @@ class Generator(Machine):
         if self.q is not None:
             second = given.imag - at.loading * self.q / self.power
         first = given.real - at.loading * (self.p or 0) / self.power
-        return self._with(first + 1j * second, v, i, at)
+        return self._with(first + 1j * second, v, i)
 
     def _rotor(self, v: complex, i: complex, point: Point) -> Rotor:
         windings = self._converted
         (d, q), v = windings.axes, v if point.live else 1
         gap = -1j * (v - windings.resistance * i) - windings.leakage * i
-        gap -= (point.at.warp - 1) * windings.reactance * i
         factor = windings.saturation.factor(abs(gap)) if windings.saturation else 0.0
         across = q.mutual / (1 + factor * q.mutual * windings.saturating[1])
         axis = cmath.phase(gap - across * i)

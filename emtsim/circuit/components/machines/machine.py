@@ -87,6 +87,7 @@ class Machine(Bus):
         drops = [v - e for v, e in zip(voltages, phases(*emfs), strict=True)]
         ohms = volts / amperes
         henries = from_sequence(windings.reactance, windings.zero) * ohms / omega
+        henries /= start.point.at.warp  # The step then gives the reactances exactly.
         forms = [writer.form(x * volts) for x in drops]
         add_series(network, forms, currents, windings.resistance * ohms * np.eye(3), henries)
 

@@ -104,7 +104,7 @@ class Motor(Machine):
         windings = self._windings(at.omega)
 
         def spare(slip: float) -> float:
-            z = windings.impedance(np.array([slip, 2 - slip]), at.warp)
+            z = windings.impedance(np.array([slip, 2 - slip]))
             torques = (z.real - windings.resistance) / np.abs(z) ** 2
             return float(torques @ [first**2, -(second**2)]) - self._braking(slip, at)
 
@@ -117,15 +117,19 @@ class Motor(Machine):
             low = high
         return math.nan if surplus else near
 
+    def _stalls(self, v: ComplexArray, at: Conditions) -> bool:
+        _, first, second = np.abs(sequences(v))
+        return math.isnan(self._slip(first, second, at))
+
     def _drawing(
         self, v: ComplexArray, i: ComplexArray, slip: RealArray, at: Conditions
     ) -> ComplexArray:
         windings = self._windings(at.omega)
-        zero = complex(windings.resistance, windings.zero * at.warp) + 0 * slip
+        zero = complex(windings.resistance, windings.zero) + 0 * slip
         impedances = [
             zero,
-            windings.impedance(slip, at.warp),
-            windings.impedance(2 - slip, at.warp),
+            windings.impedance(slip),
+            windings.impedance(2 - slip),
         ]
         return np.asarray(sequences(v) / impedances - sequences(i)).T
 

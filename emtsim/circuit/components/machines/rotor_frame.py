@@ -34,8 +34,8 @@ class RotorFrame:
         """Take the stator's currents, and the voltages x″ di/dt, as they are on the two axes."""
         self._new = d, q = currents
         self.sensed |= zip(self._i, currents, strict=True)
-        if self._uneven:  # With the step's own warp, a steady current has no rate at all.
-            x = self._windings.reactance * self._start.point.at.warp
+        if self._uneven:
+            x = self._windings.reactance
             rates = drops[0] / x + self._speed * q, drops[1] / x + (self._speed * -1) * d
             self.sensed |= zip(self._rates, rates, strict=True)
 

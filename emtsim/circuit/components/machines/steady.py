@@ -29,10 +29,10 @@ class Windings(NamedTuple):
     def reactance(self) -> float:
         return self.leakage + (self.axes[0].sudden + self.axes[1].sudden) / 2
 
-    def impedance(self, slip: RealArray | float, warp: float) -> ComplexArray:
+    def impedance(self, slip: RealArray | float) -> ComplexArray:
         """Return what a balanced current meets, if it has that frequency in the rotor."""
         gap = (self.axes[0].reactance(slip) + self.axes[1].reactance(slip)) / 2
-        return self.resistance + 1j * (self.leakage + gap + (warp - 1) * self.reactance)
+        return self.resistance + 1j * (self.leakage + gap)
 
 
 class Rotor(NamedTuple):
@@ -95,6 +95,6 @@ class Steady(NamedTuple):
     def emfs(self) -> tuple[complex, complex]:
         """Return the phasors of e on Clarke's two axes."""
         windings = self.windings
-        impedance = complex(windings.resistance, windings.reactance * self.point.at.warp)
+        impedance = complex(windings.resistance, windings.reactance)
         _, first, second = self.v - impedance * self.i
         return first + second, 1j * (second - first)
