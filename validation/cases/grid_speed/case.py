@@ -10,9 +10,10 @@ from pathlib import Path
 import numpy as np
 
 import emtsim
-from validation.cases.method_comparison.networks import ieee_network, nodes_of, tables
+from validation.cases.method_comparison.networks import ieee_network, nodes_of
 from validation.framework import Row, read_text, require, seconds
 from validation.peers import ngspice
+from validation.references.grids import tables
 
 STEP, STOP, HERTZ = 50e-6, 5.0, np.geomspace(1, 1e4, 2000)
 
