@@ -6,6 +6,8 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
+from scipy.sparse import diags_array
+from scipy.sparse.csgraph import connected_components
 
 from emtsim.circuit.component import Component, Context, Path
 from emtsim.circuit.components.lumped import check_couplings
@@ -30,6 +32,18 @@ def _wanted(switches: Sequence[Switch], closed: Sequence[bool], x: RealArray) ->
     for switch, now in zip(switches, closed, strict=True):
         wanted.append(switch.wants(now, switch.gate is not None and wanted[switch.gate], x))
     return tuple(wanted)
+
+
+def _tied_to_machines(network: Network) -> list[Switch]:
+    """A machine stands still in the steady state, so an integral of its signals is not fixed."""
+    if not network.followers or not any(x.loose for x in network.switches):
+        return network.switches
+    static, storage = network.matrices()
+    links = abs(static) + abs(storage) + abs(network.slopes(np.ones(len(network.ports))))
+    links = links @ diags_array(1.0 * (np.arange(network.size) != network.unit))
+    parts = connected_components(links > 0, directed=False)[1]
+    sensed = set(parts[[k for x in network.followers for k in x.sense.outputs]])
+    return [replace(x, loose=False) if parts[x.a] in sensed else x for x in network.switches]
 
 
 class Assembly:
@@ -148,7 +162,8 @@ class Assembly:
 
     def let_integrals_settle(self) -> None:
         """Free the integrals that have no start value, if they can all be steady together."""
-        network, held = self.network, self.network.switches
+        network = self.network
+        held = network.switches = _tied_to_machines(network)
         if not (names := {switch.name.strip(): None for switch in held if switch.loose}):
             return
         sources = source_phasors(network).get(0.0, np.zeros(network.size)).real

@@ -190,3 +190,38 @@ def test_what_the_flow_leaves_out_is_told():
     text = f"{generator_card(ROUND, 'slack=on')}{valves}r1 p n 10\n.model ideal d(ron=1m roff=1meg)"
     with pytest.warns(emtsim.EmtsimWarning, match="xg will swing at first"):
         run(f"{text}\n.tran 50u 20m")
+
+
+@pytest.mark.parametrize("keys", ["p=1meg model=power", "p=-1meg"])
+def test_a_load_that_is_cut_off_goes_dead(keys):
+    text = f"{FEEDER}xb a b c x y z breaker open=20m\nxl x y z load {keys} q=300k voltage=20k"
+    assert np.abs(run(f"{text}\n.tran 50u 1")["v(x)"][-2000:]).max() < 1e-3
+
+
+def test_loads_and_motors_take_the_frequency_of_their_own_supply():
+    result = run(f"""
+        xother p q r source voltage=400 frequency=50
+        {generator_card(ROUND, "slack=on")}
+        xlive a b c load p=100meg q=50meg voltage=24k
+        xs d e f source voltage=20k frequency=60 start=10m
+        xlate d e f load p=1meg q=1meg voltage=20k model=power
+        .tran 50u 0.1
+        .meas tran live avg p(xlive)
+        .meas tran late avg p(xlate) from=50m
+        .meas tran most max p(xlate) from=30m
+    """)
+    assert result.measurements == pytest.approx({"live": 1e8, "late": 1e6, "most": 1e6}, rel=2e-3)
+
+
+@pytest.mark.parametrize("law", ["b1 u 0 v=10*idt(v(w))", "x1 w u pi kp=5 ki=20 min=-5 max=5"])
+def test_an_integrating_regulator_starts_at_rest(law):
+    card = generator_card(ROUND, "p=400meg v=1.02 field=u")
+    control = f"bw w 0 v=1.02-voltage(xg)\n{law}"
+    result = run(f"{card}{GRID}{control}\n.print tran v(u)\n.tran 50u 50m")
+    assert np.abs(result["v(u)"]).max() < 1e-4
+
+
+def test_two_voltages_on_one_bus_are_refused():
+    second = generator_card(ROUND, "p=1meg v=1.05").replace("xg", "xh")
+    with pytest.raises(emtsim.InputError, match="xg: it holds another voltage than xh"):
+        emtsim.power_flow(read(generator_card(ROUND, "slack=on") + second))

@@ -200,7 +200,7 @@ def test_a_double_cage_starts_a_fan():
 @pytest.mark.parametrize(
     ("load", "law"),
     [
-        ("load=150", lambda speed: 150),
+        ("load={150*sgn(speed)}", lambda speed: 150),
         ("load=-100", lambda speed: -100),
         ("load={v(t)}\nb1 t 0 v=5m*speed(xm)**2", lambda speed: 5e-3 * speed**2),
     ],

@@ -10,7 +10,7 @@ from emtsim.circuit.component import Context, Link, Path
 from emtsim.circuit.components.bus import PHASES, Bus, Conditions, Point, sequences
 from emtsim.circuit.settings import check_choice
 from emtsim.circuit.signals.frames import Turn, clarke, phases
-from emtsim.circuit.signals.terms import Term, apply, term
+from emtsim.circuit.signals.terms import Term, smaller, term
 from emtsim.circuit.signals.writer import Writer
 from emtsim.engine.primitives.network import Network, across
 from emtsim.support.arrays import ComplexArray
@@ -92,11 +92,11 @@ class Load(Bus):
             extra = self._correction(writer, voltages, own, point)
         currents = self._port_currents(network, ports)
         for v, j, current in zip(voltages, extra, currents, strict=True):
-            i = writer.of([(current, 1 / amperes)]) - j
+            i = writer.of([(current, 1 / amperes)])
             if self.q > 0:  # In series, so that a fault's direct current dies away.
-                static, stored = v - i * (1 / own).real, i * -(1 / own).imag
+                static, stored = v + j - i * (1 / own).real, i * -(1 / own).imag
             else:
-                static, stored = v * own.real - i, v * own.imag
+                static, stored = v * own.real + j - i, v * own.imag
             network.static.add(current, writer.form(static))
             network.storage.add(current, writer.form(stored / omega))
             if self.q > 0 >= self.p:
@@ -105,28 +105,34 @@ class Load(Bus):
     def _correction(
         self, writer: Writer, voltages: list[Term], own: complex, point: Point
     ) -> list[Term]:
-        """Return the currents beside the impedance's, from its voltage's phasor after the lag."""
-        negative = self._admittances()[1]
+        """Return the current beside the impedance's; or beside an inductance, its voltage.
+
+        It follows the voltage's phasor, with a share that moves until the power is restored.
+        """
         _, first, second = sequences(np.array(point.volts)) / self._bases()[0]
         level = abs(first) if point.live else 1.0
         if point.live and self.model == "power" and level < self.minimum:
             raise self._error(f"it starts at {level:.3g} per unit. Lower its minimum= under that.")
         first *= point.running
-        turn = Turn(writer.of(writer.network.time) * point.at.omega)
-        raw = [writer.output(x) for x in (first.real, first.imag)]
+        turn, (x, y) = Turn(writer.of(writer.network.time) * point.at.omega), clarke(*voltages)
+        raw = [writer.output(part) for part in (first.real, first.imag)]
         d, q = (
-            writer.lag(x, self.lag, y) for x, y in zip(raw, (first.real, first.imag), strict=True)
+            writer.lag(a, self.lag / 2, b)
+            for a, b in zip(raw, (first.real, first.imag), strict=True)
         )
-        wanted = own + negative / level**2
-        share = term(1)
+        sensed, share = dict(zip(raw, turn.backwards(x, y), strict=True)), term(1)
         if self.model == "power":
-            share = term(level**2) / apply("max", d * d + q * q, self.minimum**2)
+            share, lack, square = writer.unknown(1.0), writer.output(0j), x * x + y * y
+            writer.equation(share, self.lag, lack)
+            sensed[lack] = smaller(square / self.minimum**2, term(1)) - share * square / (
+                level**2 + abs(second) ** 2
+            )
+        unit = own if self.q > 0 else 1.0
+        wanted, own = (own + self._admittances()[1] / level**2) / unit, own / unit
         g, b = share * wanted.real - own.real, share * wanted.imag - own.imag
-        steady = (wanted - own) * first
-        outputs = [writer.output(steady * x, point.at.omega) for x in (1, -1j)]
-        writer.follow(
-            dict(zip(raw, turn.backwards(*clarke(*voltages)), strict=True)),
-            dict(zip(outputs, turn.forwards(g * d - b * q, g * q + b * d), strict=True)),
-            steady=abs(second) < _BALANCED,
-        )
+        outputs = [
+            writer.output((wanted - own) * first * side, point.at.omega) for side in (1, -1j)
+        ]
+        driven = dict(zip(outputs, turn.forwards(g * d - b * q, g * q + b * d), strict=True))
+        writer.follow(sensed, driven, steady=abs(second) < _BALANCED)
         return phases(*outputs)

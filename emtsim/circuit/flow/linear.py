@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from emtsim.circuit.assembly import Assembly
-from emtsim.circuit.component import Component
+from emtsim.circuit.component import GROUND, Component, Path
 from emtsim.circuit.components.bus import Bus
 from emtsim.engine.compensation import NoConvergenceError
 from emtsim.engine.frequency.equations import FrequencySystem, laplace_points
@@ -19,10 +19,12 @@ from emtsim.engine.primitives.network import Network, across
 from emtsim.engine.primitives.switches import Arrangement
 from emtsim.support.arrays import ComplexArray, RealArray
 from emtsim.support.errors import InputError, Location
-from emtsim.support.messages import Silence, listening
+from emtsim.support.messages import Silence, listening, warn
 
 LIVE = 0.01
 """Per unit. A load with a smaller voltage is cut off from the sources."""
+_FOREIGN = 0.15
+"""Per unit. So much at another frequency is no harmonic."""
 
 
 class Study(NamedTuple):
@@ -75,18 +77,47 @@ def tap(bus: Bus, network: Network) -> Tap:
     return Tap(currents, network.reading([*forms, *([(k, 1 / amperes)] for k in currents)]))
 
 
-def by_frequency(buses: Sequence[Bus], linear: Linear) -> dict[float, list[Bus]]:
+def _nearest_supply(bus: Bus, parts: Sequence[Component]) -> float:
+    """Return the ω of the nearest source in the circuit's graph, whatever its switches do."""
+    from networkx import Graph, single_source_shortest_path_length
+
+    graph: Graph[object] = Graph()
+    for k, part in enumerate(parts):
+        ends = {x for link in part._links() if link.path is not Path.SENSE for x in link[:2]}
+        graph.add_edges_from((k, node) for node in ends - {GROUND})
+    away = single_source_shortest_path_length(graph, next(x for x in bus.nodes if x != GROUND))
+    found = [
+        (k not in away, not part._supplies_a_grid(), away.get(k, 0), hertz)
+        for k, part in enumerate(parts)
+        if (hertz := part._frequency())
+    ]
+    return 2 * math.pi * min(found, default=[50])[-1]
+
+
+def by_frequency(
+    buses: Sequence[Bus], linear: Linear, parts: Sequence[Component]
+) -> dict[float, list[Bus]]:
     """One that has no frequency of its own takes that of the largest voltage at its terminals."""
-    omegas, groups = list(linear.sources) or [100 * math.pi], dict[float, list[Bus]]()
-    solutions = [linear.phasors(omega) for omega in omegas] if len(omegas) > 1 else []
+    omegas, groups = list(linear.sources), dict[float, list[Bus]]()
+    rated = {2 * math.pi * hertz for x in buses if (hertz := x._rated_frequency())}
+    known = {*omegas, *rated, *(2 * math.pi * hertz for x in parts if (hertz := x._frequency()))}
+    solutions = [linear.phasors(omega) for omega in omegas] if len(known) > 1 else []
     for bus in buses:
-        sizes = [float(np.linalg.norm(tap(bus, linear.network).reading @ x)) for x in solutions]
-        omega = omegas[int(np.argmax(sizes or [0]))]
+        reading = tap(bus, linear.network).reading[: len(bus._ends())]
+        sizes = {
+            x: float(np.abs(reading @ v).max()) for x, v in zip(omegas, solutions, strict=False)
+        }
         if hertz := bus._rated_frequency():
-            near = (x for x in omegas if math.isclose(x, 2 * math.pi * hertz))
-            own = next(near, 2 * math.pi * hertz)
-            if own != omega and sizes and max(sizes) > 10 * LIVE and own not in omegas:
-                raise bus._error(f"its supply has {omega / (2 * math.pi):g} Hz. Check frequency=.")
-            omega = own
+            omega = 2 * math.pi * hertz
+            for other in (x for x, size in sizes.items() if x != omega and size > _FOREIGN):
+                warn(
+                    f"{bus.name} is for {hertz:g} Hz, but has a supply of "
+                    f"{other / (2 * math.pi):g} Hz. Check frequency=.",
+                    bus.where,
+                )
+        elif max(sizes.values(), default=0) > LIVE:
+            omega = max(sizes, key=sizes.__getitem__)
+        else:
+            omega = next(iter(known)) if len(known) == 1 else _nearest_supply(bus, parts)
         groups.setdefault(omega, []).append(bus)
     return groups

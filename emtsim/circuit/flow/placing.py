@@ -64,7 +64,7 @@ def with_power_flow(parts: Sequence[Component], study: Study) -> list[Component]
     if not buses:
         return list(parts)
     linear, signals = study.assembled(parts), dict[Signal, float]()
-    wanted, groups = {x for bus in buses for x in bus._reads()}, by_frequency(buses, linear)
+    wanted, groups = {x for bus in buses for x in bus._reads()}, by_frequency(buses, linear, parts)
     for _ in range(_ROUNDS):
         placed, slacks = dict[str, Bus](), list[str]()
         for omega, group in groups.items():

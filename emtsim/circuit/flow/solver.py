@@ -20,10 +20,11 @@ from emtsim.engine.frequency.equations import laplace_points
 from emtsim.engine.frequency.power_flow import FlowEquations, Law
 from emtsim.engine.sparse_lu import SingularError
 from emtsim.support.arrays import ComplexArray
-from emtsim.support.errors import InputError
+from emtsim.support.errors import InputError, listing
 
 _REACHED = 1e-5
 """Per unit: the voltage that a generator must have in the passive network to be part of it."""
+_SHORTED = 1e3
 _LEAST_STRIDE, _LOW, _ON_THE_WAY = 0.002, 0.6, 1e-3
 
 
@@ -76,7 +77,17 @@ class Flow:
             if not found:
                 k = max(waiting, key=lambda k: self.generators[k].power)
                 angles[k] = self.slacks[k] = math.radians(self.generators[k].phase)
-        return self._linear(angles)
+        holding = {
+            k: x for k, x in angles.items() if k in self.slacks or self.generators[k].q is None
+        }
+        seen = self.equations.read(guess := self._linear(holding))
+        if fighting := [self.buses[k] for k in holding if np.abs(seen[k]).max() > _SHORTED]:
+            others = listing(x.name for x in fighting[1:]) or "an ideal source"
+            raise fighting[0]._error(
+                f"it holds another voltage than {others} on the same bus. Give them one v= and "
+                "phase=, or an impedance between them, or give it q= in place of v=."
+            )
+        return guess
 
     def _laws(self, loading: float) -> list[Law]:
         at, laws = self.at._replace(loading=loading), list[Law]()

@@ -91,7 +91,7 @@ def apply(operation: str, *given: Term | float) -> Term:
 def value_of(x: Term, read: Callable[[Signal], float]) -> float:
     """Return a term's value at t = 0, for signals that have been standing still."""
     if x.signal is not None:
-        return read(x.signal)
+        return float(read(x.signal))
     if x.operation == "if":
         return value_of(x.parts[1 if value_of(x.parts[0], read) else 2], read)
     if x.operation == "idt":

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from emtsim.circuit.component import Context
-from emtsim.circuit.components.bus import Bus, Conditions, Point, sequences
+from emtsim.circuit.components.bus import PHASES, Bus, Conditions, Point, sequences
 from emtsim.circuit.components.machines.rotor_frame import RotorFrame
 from emtsim.circuit.components.machines.shaft import Shaft
 from emtsim.circuit.components.machines.steady import Rotor, Steady, Windings
@@ -73,7 +73,8 @@ class Machine(Bus):
     def _start(self) -> tuple[Steady, Steady]:
         """Return the power flow's state, and the one that the run starts from."""
         at = Conditions(2 * math.pi * (self._rated_frequency() or 50))
-        point = self._point or Point((0j,) * 3, (0j,) * 3, at, live=False)
+        rated = tuple((self._bases()[0] * PHASES[:, 1]).tolist())
+        point = self._point or Point(rated, (0j,) * 3, at, live=False)
         start = point if point.running else point._replace(amperes=(0j,) * 3)
         return self._steady(point), self._steady(start)
 
@@ -83,7 +84,7 @@ class Machine(Bus):
         windings, omega = start.windings, start.point.at.omega
         currents = self._port_currents(network, ports)
         voltages = [writer.of(across(*port, 1 / volts)) for port in ports]
-        emfs = [writer.output(x, omega) for x in start.emfs()]
+        emfs = [writer.output(x, omega if self._point or x else 0.0) for x in start.emfs()]
         drops = [v - e for v, e in zip(voltages, phases(*emfs), strict=True)]
         ohms = volts / amperes
         henries = from_sequence(windings.reactance, windings.zero) * ohms / omega
