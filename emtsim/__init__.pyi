@@ -40,6 +40,7 @@ from .lines.parts import Cable, Layer, Wire
 from .lines.tabulated import LineTable
 from .netlist.reader import read_netlist
 from .plots.plot import plot
+from .rational.delayed import DelayedModel
 from .rational.models import Model, PoleResidueModel, StateSpaceModel
 from .rational.response import FrequencyResponse
 from .studies.run import run
@@ -70,6 +71,7 @@ __all__ = [
     "Crossing",
     "CurrentSource",
     "CurrentSwitch",
+    "DelayedModel",
     "Deviation",
     "Diode",
     "DoubleExponential",

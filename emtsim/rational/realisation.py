@@ -47,11 +47,10 @@ def diagonalise(model: StateSpaceModel) -> tuple[ComplexArray, ComplexArray, Com
 
 
 def to_pole_residue(model: Model) -> PoleResidueModel | None:
-    """Return the pole-residue form, or None for a model with repeated, coupled poles."""
+    """Return the pole-residue form, or None for a model with delays or repeated, coupled poles."""
     if isinstance(model, PoleResidueModel):
         return model
-    assert isinstance(model, StateSpaceModel)
-    if (diagonal := diagonalise(model)) is None:
+    if not isinstance(model, StateSpaceModel) or (diagonal := diagonalise(model)) is None:
         return None
     poles, b, c = diagonal
     distinct, which = np.unique(poles, return_inverse=True)

@@ -10,7 +10,9 @@ from emtsim.circuit.component import GROUND, Component, Context, Link, Path
 from emtsim.circuit.components.block_rule import is_exponential
 from emtsim.circuit.settings import check_convolution
 from emtsim.engine.primitives.blocks import add_model
+from emtsim.engine.primitives.delayed_block import add_delayed
 from emtsim.engine.primitives.network import Network, across
+from emtsim.rational.delayed import DelayedModel
 from emtsim.rational.models import Model
 
 
@@ -74,9 +76,12 @@ class RationalBlock(Component):
         ends = [(network.node(a), network.node(b)) for a, b in self._ports]
         currents = self._port_currents(network, ends)
         u = [network.unknown(self.name) for _ in range(self.model.shape[1])]
-        choice = self.convolution or context.convolution
-        exponential = is_exponential(self.model, choice, context.step)
-        y = add_model(network, self.name, self.model, u, exponential)
+        if isinstance(self.model, DelayedModel):
+            y = add_delayed(network, self.name, self.model, u, context.step)
+        else:
+            choice = self.convolution or context.convolution
+            exponential = is_exponential(self.model, choice, context.step)
+            y = add_model(network, self.name, self.model, u, exponential)
         if self.model.kind == "h":
             self._stamp_transfer(network, ends, currents, u, y)
         else:

@@ -42,7 +42,7 @@ def add_model(
         poles, b, c = diagonal
         slow = _at_origin(poles)
         _add_slow_modes(network, label, u, y, poles[slow], b[slow], c[:, slow])
-        groups.append(_modes(poles[~slow], u, b[~slow], c[:, ~slow]))
+        groups.append(modes_of(poles[~slow], u, b[~slow], c[:, ~slow]))
     else:
         assert isinstance(model, StateSpaceModel)
         _add_states(network, label, u, y, model.a, model.b, model.c)
@@ -76,7 +76,7 @@ def _columns(poles: ComplexArray, residues: ComplexArray, u: IndexArray) -> list
     for column, own in enumerate(residues.transpose(2, 0, 1)):
         if (used := own.any(axis=1)).any():
             b = np.ones((used.sum(), 1), np.complex128)
-            groups.append(_modes(poles[used], u[[column]], b, own[used].T))
+            groups.append(modes_of(poles[used], u[[column]], b, own[used].T))
     return groups
 
 
@@ -86,7 +86,7 @@ def _at_origin(poles: ComplexArray) -> BoolArray:
     return size <= max(1e-6, 1e-11 * float(size.max(initial=0)))
 
 
-def _modes(poles: ComplexArray, inputs: IndexArray, b: ComplexArray, c: ComplexArray) -> Modes:
+def modes_of(poles: ComplexArray, inputs: IndexArray, b: ComplexArray, c: ComplexArray) -> Modes:
     order = np.argsort(poles.imag == 0, kind="stable")
     return Modes(poles[order], inputs, b[order], (c * np.where(poles.imag == 0, 1, 2))[:, order])
 

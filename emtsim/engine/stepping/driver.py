@@ -107,11 +107,16 @@ class Stepper:
     def ring_sizes(self) -> IndexArray:
         return np.asarray(self._events.delays.mask + 1, dtype=np.intp)
 
+    def _ring_places(self, point: int) -> IndexArray:
+        sizes = self.ring_sizes()
+        starts = self._events.delays.first_sample, sizes.cumsum() - sizes, sizes - 1
+        first, before, mask = (np.repeat(x, sizes) for x in starts)
+        return np.asarray(first + ((np.arange(len(first)) - before + point) & mask), dtype=np.intp)
+
     def moment(self) -> Moment:
         """Return the last row's solution, with each ring turned so that it begins at that row."""
-        cursor, events, sizes = self._cursors[0], self._events, self.ring_sizes()
-        first, mask = (np.repeat(x, sizes) for x in (events.delays.first_sample, sizes - 1))
-        turned = first + ((np.arange(len(first)) - first + cursor["point"]) & mask)
+        cursor, events = self._cursors[0], self._events
+        turned = self._ring_places(cursor["point"])
         state = events.path.sample if cursor["carried"] else self._state
         closed, inputs = tuple(map(bool, events.switches.closed)), events.ports.newton.input.copy()
         vector = np.r_[state, events.delays.rings[turned]]
@@ -125,7 +130,8 @@ class Stepper:
         for array, first in self._untouched:
             array[...] = first
         self._notice_weak_slopes()
-        self._state[:], events.delays.rings[:] = np.split(moment.vector, [len(self._state)])
+        self._state[:], waves = np.split(moment.vector, [len(self._state)])
+        events.delays.rings[self._ring_places(0)] = waves
         events.delays.jumps[:], events.path.owed[0] = 0, moment.owed
         read_first_outputs(events.delays)
         events.switches.closed[:], self._cursors["current"] = moment.closed, False

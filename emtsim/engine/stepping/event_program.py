@@ -31,6 +31,8 @@ from emtsim.support.errors import InputError
 _MOST_SAMPLES = 1 << 28
 _JUST_BEFORE, _NO_JUMP = 1 - 1e-4, 1e-6
 """A wave's jump at the start is in the first row, unless it is under this share of the peak."""
+_CACHE_LINE = 8
+"""Rings lie so many samples apart, or all would compete for one set of the cache."""
 _CROWD = 24
 _MARKED_VALUES, _KEPT_JOLTS = 1 << 18, 24
 
@@ -60,14 +62,14 @@ def _delays(system: DiscreteSystem, start: State, damping: bool) -> Delays:
             f"{longest} delays by {steps.max():.3g} steps. Check its length and units."
         )
     sizes = 2 ** np.ceil(np.log2(steps + 4)).astype(np.int64)
-    rings, jumps = [np.zeros(0)], np.zeros(sizes.sum())
-    firsts = np.cumsum(sizes) - sizes
+    room = sizes + _CACHE_LINE
+    rings, jumps, firsts = [np.zeros(0)], np.zeros(room.sum()), np.cumsum(room) - room
     for k, (delay, size) in enumerate(zip(delays, sizes.tolist(), strict=True)):
         ring = start.before(delay.input, (np.arange(size) - size) * system.step)
         ring[0] = start.unknowns[delay.input]
         if damping and not delay.tap:
             jumps[firsts[k]] = ring[0] - start.before(delay.input, np.zeros(1))[0]
-        rings.append(ring)
+        rings.append(np.r_[ring, np.zeros(_CACHE_LINE)])
     peak = np.array([np.abs(ring).max() for ring in rings[1:]], dtype=np.float64)
     jumps[np.abs(jumps) <= _NO_JUMP * peak.max(initial=0)] = 0
     taps = records(len(delays), TAP)

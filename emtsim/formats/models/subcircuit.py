@@ -1,5 +1,6 @@
 """A model as a SPICE subcircuit of plain resistors, capacitors, and E and G sources.
 
+A delay is a matched lossless line.
 Each input, output and state is the voltage of a node, into which G sources add their terms. That
 keeps the matrix sparse, and the time of a step in proportion to the order.
 """
@@ -13,6 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
+from emtsim.rational.delayed import DelayedModel
 from emtsim.rational.models import Model, PoleResidueModel
 from emtsim.rational.realisation import to_state_space
 from emtsim.support.arrays import RealArray
@@ -89,6 +91,22 @@ def _derivatives(cards: _Cards, model: Model, u: list[str], y: list[str]) -> Non
             cards.add("G", f"0 {node} {slope} 0", -gain / size)
 
 
+def _delays(cards: _Cards, model: DelayedModel, y: list[str]) -> tuple[Model, list[str]]:
+    """Return the terms' rows as one model without delays, and the nodes that those feed."""
+    terms, rows = np.nonzero(model._used.any(axis=2))
+    sums = []
+    for n, (delay, row) in enumerate(zip(model.delays[terms].tolist(), rows, strict=True), start=1):
+        sums.append(f"s{n}" if delay else y[row])
+        if delay:
+            cards.lines.append(f"T{n} s{n} 0 t{n} 0 Z0=1 TD={delay!r}")
+            cards.add("R", f"t{n} 0", 1)
+            cards.feed(y[row], [f"t{n}"], np.ones(1))
+    if not sums:
+        return PoleResidueModel("h", [], [], model.d), y
+    residues = model.residues[terms, :, rows].swapaxes(0, 1)
+    return PoleResidueModel("h", model.poles, residues, model.constants[terms, rows]), sums
+
+
 def write_subcircuit(model: Model, path: Path) -> None:
     (outputs, inputs), cards, states = model.shape, _Cards(), count(1)
     ports = inputs + outputs * (model.kind == "h")
@@ -100,10 +118,11 @@ def write_subcircuit(model: Model, path: Path) -> None:
         cards.add("R", f"{node} 0", 1)
     _ports(cards, model, pins, u, y)
     _derivatives(cards, model, u, y)
-    for node, row in zip(y, model.d, strict=True):
+    plain, y = _delays(cards, model, y) if isinstance(model, DelayedModel) else (model, y)
+    for node, row in zip(y, plain.d, strict=True):
         cards.feed(node, u, row)
     typical = np.abs(model.poles).max(initial=0) or 1.0
-    for a, b, c in _systems(model):
+    for a, b, c in _systems(plain):
         # Scaled so that each state is about as large as its input, and its conductances about 1 S.
         rate = max(np.abs(a).max(initial=0), 1e-6 * typical)
         size, x = np.abs(b).max(initial=0) / rate or 1.0, [f"x{next(states)}" for _ in a]

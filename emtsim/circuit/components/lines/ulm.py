@@ -5,14 +5,14 @@ that error until the run grows. So each pole is instead integrated exactly over 
 on either side of the sample (Gustavsen 2013), which leaves two delays of whole steps.
 """
 
-import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from emtsim.engine.primitives.blocks import add_sum
-from emtsim.engine.primitives.convolution import rules, stepped_gains
+from emtsim.engine.primitives.convolution import stepped_gains
+from emtsim.engine.primitives.delayed_block import between_samples
 from emtsim.engine.primitives.network import Network
 from emtsim.lines.models.passivity import Correction, activity, assessed_frequencies, correction
 from emtsim.lines.models.ulm import WaveModel
@@ -38,14 +38,9 @@ class SteppedWaves:
 
 def _taps(delay: float, model: PoleResidueModel, step: float) -> list[Tap]:
     """Read the poles' states at the sample before, and integrate on from there."""
-    whole = math.floor(delay / step)
-    share = whole + 1 - delay / step
-    rule = rules(model.poles, share * step, True)[0]
-    both = model.residues * np.where(model.poles.imag > 0, 2, 1)[:, None, None]
-    later = np.tensordot(rule.present * share, both, axes=1).real
-    earlier = np.tensordot(rule.present + rule.past, both, axes=1).real - later
-    alive = np.abs(rule.decay) > _FORGOTTEN
-    residues = (model.residues * rule.decay[:, None, None])[alive]
+    whole, later, earlier, decay = between_samples(model.poles, model.residues, delay, step)
+    alive = np.abs(decay) > _FORGOTTEN
+    residues = (model.residues * decay[:, None, None])[alive]
     return [
         Tap(whole * step, PoleResidueModel("h", [], [], later)),
         Tap((whole + 1) * step, PoleResidueModel("h", model.poles[alive], residues, earlier)),
