@@ -6,9 +6,11 @@ import numpy as np
 
 from emtsim.fitting.accuracy.sampled_passivity import passivity_measure, require_ports
 from emtsim.fitting.algebra import one_thread
+from emtsim.fitting.passivity import delayed_survey
 from emtsim.fitting.passivity.crossings import MOST_STATES, crossings, state_count
 from emtsim.fitting.passivity.dissipation import Dissipation, dissipation
 from emtsim.fitting.passivity.sampling import dips, survey
+from emtsim.rational.delayed import DelayedModel
 from emtsim.rational.models import Model
 from emtsim.support.arrays import RealArray
 from emtsim.support.errors import InputError
@@ -55,6 +57,10 @@ def check_passivity(model: Model) -> PassivityReport:
             f"passivity is assessed on a model, not on {type(model).__name__}. Fit one."
         )
     require_ports(model.kind)
+    if isinstance(model, DelayedModel):
+        with one_thread():
+            bands = _delayed_bands(*delayed_survey.survey(model))
+        return PassivityReport(model.stable, model.stable and not bands, tuple(bands))
     with one_thread():
         psi = dissipation(model)
         bands = _bands(psi, *survey(psi, _seeds(psi.model)))
@@ -86,6 +92,16 @@ def _bands(psi: Dissipation, omega: RealArray, values: RealArray) -> list[Violat
         peak = np.inf if stop == np.inf and candidates[at] > _FLAT * omega[-2] else candidates[at]
         start, stop, peak = (float(x / _TURN) for x in (start, stop, peak))
         bands.append(Violation(start, stop, peak, float(worst[at])))
+    return bands
+
+
+def _delayed_bands(omega: RealArray, sizes: RealArray) -> list[Violation]:
+    steps = np.diff((sizes > delayed_survey.LIMIT).astype(int), prepend=0, append=0)
+    hertz, bands = (omega / _TURN).tolist(), []
+    for first, after in zip(np.flatnonzero(steps > 0), np.flatnonzero(steps < 0), strict=True):
+        at = first + sizes[first:after].argmax()
+        start, stop = hertz[max(first - 1, 0)], hertz[min(after, len(hertz) - 1)]
+        bands.append(Violation(start, stop, hertz[at], float(sizes[at])))
     return bands
 
 

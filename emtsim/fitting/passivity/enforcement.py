@@ -1,16 +1,21 @@
 """Making a given model passive."""
 
-from typing import Any
+from dataclasses import replace
+from typing import Any, overload
 
 import numpy as np
 
 from emtsim.fitting.accuracy.measures import norm_error
 from emtsim.fitting.algebra import one_thread
+from emtsim.fitting.least_squares.delayed import Sweep, Terms
 from emtsim.fitting.passivity.assessment import check_passivity
+from emtsim.fitting.passivity.delayed_enforcement import made_passive
 from emtsim.fitting.passivity.perturbation import perturb
 from emtsim.fitting.passivity.refit import reference_for, refit_problem
 from emtsim.fitting.record import comparison, with_info
 from emtsim.fitting.remarks import Remarks
+from emtsim.rational.adapt import as_response
+from emtsim.rational.delayed import DelayedModel
 from emtsim.rational.models import Model, PoleResidueModel
 from emtsim.rational.realisation import to_pole_residue
 from emtsim.rational.response import FrequencyResponse
@@ -18,9 +23,14 @@ from emtsim.support.errors import InputError, SimulationError
 
 _ACCURACY_WITHOUT_DATA = 1e-3
 _LARGE_CHANGE = 0.05
+_RIDGE = 1e-7
 
 
-def enforce_passivity(model: Model, data: Any = None) -> PoleResidueModel:
+@overload
+def enforce_passivity(model: DelayedModel, data: Any = None) -> DelayedModel: ...  # type: ignore[overload-overlap]
+@overload
+def enforce_passivity(model: Model, data: Any = None) -> PoleResidueModel: ...
+def enforce_passivity(model: Model, data: Any = None) -> Model:
     """Return the passive model with the same poles that lies nearest to `data`.
 
     Residues, D and E change, by least squares under the constraint of passivity at all
@@ -35,6 +45,8 @@ def enforce_passivity(model: Model, data: Any = None) -> PoleResidueModel:
     report, given = check_passivity(model), to_pole_residue(model)
     if not report.stable:
         raise InputError("the model has unstable poles, so it cannot be passive. Fit it again.")
+    if isinstance(model, DelayedModel):
+        return _with_delays(model, data, passive=report.passive)
     if given is None:
         raise InputError(
             "the model has repeated, coupled poles, and so no residues to change. Fit its response."
@@ -55,16 +67,47 @@ def enforce_passivity(model: Model, data: Any = None) -> PoleResidueModel:
             "no passive model with these poles was found. Fit again with another order, or "
             "without a fixed value at 0 Hz."
         )
-    change, remarks = norm_error(result(s), given(s)), Remarks()
+    return with_info(result, _told(given, result, target, has_data=data is not None))
+
+
+def _with_delays(model: DelayedModel, data: Any, *, passive: bool) -> DelayedModel:
+    if passive:
+        return replace(model, info={**model.info, "passive": True})
+    if model.constants.any() or (data is None and not model.band):
+        raise InputError(
+            "a model with delays needs data or a band for this, and no constants. Fit its response."
+        )
+    if data is None and model.band:
+        count = np.clip(8 * model.band[1] * model.delays.max(), 2000, 50_000)
+        even = np.linspace(*model.band, int(count))
+        target = model.response(
+            np.union1d(even, np.geomspace(even[0] or even[1] / 10, even[-1], 300))
+        )
+    else:
+        target = as_response(data).band(*model.band or (None, None)).to("s", model.z0)
+    symmetric = np.array_equal(model.residues, model.residues.mT)
+    sweep = Sweep.of(target, symmetric)
+    used, rate = sweep.mapping.pick(1.0 * model._used).T > 0, sweep.mapping.rate
+    with one_thread():
+        result = made_passive(
+            Terms(sweep, model.poles / rate, model.delays * rate, used, _RIDGE), model
+        )
+    return replace(result, info=_told(model, result, target, has_data=data is not None))
+
+
+def _told(
+    given: Model, result: Model, target: FrequencyResponse, *, has_data: bool
+) -> dict[str, Any]:
+    s, remarks = 2j * np.pi * target.frequency, Remarks()
+    change, before = norm_error(result(s), given(s)), norm_error(given(s), target.values)
     say = remarks.warn if change > max(_LARGE_CHANGE, before) else remarks.note
     say(f"Enforcing passivity changed the response by {change:.2g} of its norm.")
-    info = _updated(given, result, None if data is None else target, remarks)
-    return with_info(result, info)
+    return _updated(given, result, target if has_data else None, remarks)
 
 
 def _updated(
-    given: PoleResidueModel,
-    result: PoleResidueModel,
+    given: Model,
+    result: Model,
     data: FrequencyResponse | None,
     remarks: Remarks,
 ) -> dict[str, Any]:
