@@ -88,6 +88,12 @@ def fit(
     alpha: Annotated[
         str | None, Option(metavar="X", help="For real-poles: the ratio of its gaps.")
     ] = None,
+    delays: Annotated[
+        bool, Option("--delays", help="Fit a sum of delayed terms, for a long cable.")
+    ] = False,
+    delay: Annotated[
+        str | None, Option(metavar="T,T", help="Do so, with delays that the samples do not show.")
+    ] = None,
     plot: Plot = None,
     as_json: Json = False,
 ) -> None:
@@ -126,6 +132,7 @@ def fit(
             partition=partition,
             tangential=tangential,
             alpha=number(alpha, "--alpha"),
+            delays=options.numbers(delay, "--delay") or delays,
         )
         reports.fit_summary(terminal, model)
         missed = tol is not None and not model.info["met"]

@@ -11,9 +11,11 @@ from emtsim.analysis.power_flow import PowerFlow
 from emtsim.analysis.results import Phasors, Waveforms, signal_unit
 from emtsim.circuit.signals.fourier import spectra
 from emtsim.cli.terminal import Terminal
+from emtsim.rational.delayed import DelayedModel, with_delays
 from emtsim.rational.doubts import load_error_in_words
 from emtsim.rational.models import Model
 from emtsim.studies.summary import Summary
+from emtsim.support.errors import listing
 from emtsim.support.messages import warn
 from emtsim.support.numbers import percent, with_unit
 
@@ -111,7 +113,13 @@ def deviations(terminal: Terminal, comparison: Comparison, key: str, word: str) 
 def model_heading(terminal: Terminal, model: Model) -> None:
     terminal.report.update(kind=model.kind, shape=model.shape, order=model.order)
     size = f"{model.shape[0]}x{model.shape[1]}"
-    terminal.lines.append(f"{size} {model.kind.upper()} model of order {model.order}")
+    terminal.lines.append(
+        f"{size} {model.kind.upper()} model of order {model.order}{with_delays(model)}"
+    )
+    if isinstance(model, DelayedModel):
+        terminal.report["delays"] = model.delays
+        times = [with_unit(x, "s") for x in model.delays if x]
+        terminal.lines += [f"delays   {listing(times, 8)}"] * bool(times)
 
 
 def fit_summary(terminal: Terminal, model: Model) -> None:

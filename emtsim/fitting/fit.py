@@ -15,12 +15,14 @@ from emtsim.fitting.accuracy.load_error import load_error
 from emtsim.fitting.accuracy.outliers import without_outliers
 from emtsim.fitting.algebra import one_thread
 from emtsim.fitting.best import best_fit
+from emtsim.fitting.delays.advice import HINT, as_waves, long_delays
+from emtsim.fitting.delays.fit import fit_with_delays
 from emtsim.fitting.diagnosis import remark_on_data, remark_on_fit
 from emtsim.fitting.options import Band, Options
 from emtsim.fitting.record import with_info
 from emtsim.fitting.reduction.reduce import reduced
 from emtsim.fitting.remarks import Remarks
-from emtsim.fitting.request import checked_request, with_sample_held
+from emtsim.fitting.request import checked_request, refuse_beside_delays, with_sample_held
 from emtsim.fitting.search.finishing import padded, recorded
 from emtsim.fitting.search.identification import identify
 from emtsim.fitting.search.order import HIGHEST_ORDER
@@ -63,7 +65,8 @@ def fit(
     partition: str | None = None,
     tangential: str | None = None,
     alpha: float | None = None,
-) -> PoleResidueModel:
+    delays: bool | ArrayLike = False,
+) -> Any:
     """Fit F(s) = Σ R/(s − p) + D + sE, with stable poles, to a frequency response.
 
     Args:
@@ -98,13 +101,18 @@ def fit(
         partition: For `silveira` and `campello`: by `peaks`, by `decade`, or `binary`.
         tangential: For `loewner`: `vector` or `matrix` data.
         alpha: For `real-poles`: the ratio of each logarithmic gap between poles to the one below.
+        delays: True fits a sum of delayed terms, for a long cable; Y and Z become S for that. Times
+            in seconds do so too, and tell it of delays that the samples are too far apart to show.
 
     Returns:
-        The model. Its `info` holds the errors, whether `tol` was met, whether it is passive, and
-        notes on the data and the fit.
+        A `PoleResidueModel`, or with `delays` a `DelayedModel`. Its `info` holds the errors,
+        whether `tol` was met, whether it is passive, and notes on the data and the fit.
     """
     given = as_response(data)
     chosen, remarks = _selected(given, band, kind, z0), Remarks()
+    times = checks.checked_delays(delays)
+    if times is not None and chosen.kind in "yz":
+        chosen, dc = as_waves(chosen), checks.dc_as_waves(dc, chosen, as_waves(chosen))
     options = checked_request(
         given,
         chosen,
@@ -127,6 +135,14 @@ def fit(
     )
     with one_thread():
         chosen, defect = _examined(chosen, options, remarks)
+        if times is not None:
+            refuse_beside_delays(options)
+            return fit_with_delays(chosen, options, times, defect, remarks)
+        if turns := long_delays(chosen):
+            remarks.note(
+                f"{HINT}: a wave's phase turns {turns:.0f} times, and each turn costs two poles. "
+                "Fitting with --delays, or delays=True, may be closer and cheaper."
+            )
         model = _truncated(_by_the_method(chosen, options, defect, remarks), chosen, options)
         return with_verdict(model, chosen, options, defect)
 

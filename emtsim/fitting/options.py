@@ -160,6 +160,26 @@ def checked_dc(
     return matrix
 
 
+def checked_delays(delays: bool | ArrayLike | None) -> list[float] | None:
+    """Return the delays that are given, or None for a plain fit."""
+    if delays is None or isinstance(delays, bool | np.bool_):
+        return [] if delays else None
+    times = frozen(delays, np.float64, "delays").ravel()
+    if (times <= 0).any():
+        raise InputError("delays must be True, False, or positive times in seconds.")
+    return [float(x) for x in times]
+
+
+def dc_as_waves(
+    dc: ArrayLike | bool | None, data: FrequencyResponse, waves: FrequencyResponse
+) -> ArrayLike | bool | None:
+    """Convert a value at 0 Hz that was given in the kind of `data`."""
+    if dc is None or isinstance(dc, bool):
+        return dc
+    sample = FrequencyResponse([0.0], np.array([checked_dc(dc, data, data)]), data.kind)
+    return np.asarray(sample.to("s", waves.z0).values[0].real)
+
+
 def checked_term(name: str, value: Any, shape: tuple[int, int]) -> tuple[bool | None, RealArray]:
     """Return whether D or E is to be fitted, and its value if that is given instead."""
     if value is None or isinstance(value, bool | np.bool_):

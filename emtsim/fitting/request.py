@@ -22,7 +22,7 @@ from emtsim.fitting.search.order import HIGHEST_ORDER
 from emtsim.fitting.symmetry import choose_symmetry
 from emtsim.rational.response import FrequencyResponse
 from emtsim.support.arrays import RealArray
-from emtsim.support.errors import InputError
+from emtsim.support.errors import InputError, listing
 
 
 def checked_request(
@@ -121,6 +121,13 @@ def with_sample_held(options: Options, data: FrequencyResponse, enforcing: bool)
     sample = data.values[at_dc].real.mean(axis=0)
     sample = hermitian_part(sample) if options.symmetric else sample
     return replace(options, dc=passive_at_dc(sample, data.kind) if enforcing else sample)
+
+
+def refuse_beside_delays(options: Options) -> None:
+    plain = {*options.steering, *["poles"] * (options.poles != "common")}
+    plain |= {"constant"} if options.known is not None or options.constant else set()
+    if plain := plain - {"order", "tol", "error", "dc", "max_order", "symmetric"}:
+        raise InputError(f"a fit with delays takes no {listing(sorted(plain))}. Leave that out.")
 
 
 def _order_of(order: int | None, settings: Settings) -> int | None:

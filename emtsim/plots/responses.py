@@ -4,6 +4,7 @@ import numpy as np
 
 from emtsim.plots import canvas
 from emtsim.plots.canvas import Axes, Figure, draw, titled
+from emtsim.rational.delayed import DelayedModel
 from emtsim.rational.models import Model
 from emtsim.rational.response import FrequencyResponse
 from emtsim.support.arrays import ComplexArray, RealArray
@@ -67,6 +68,9 @@ def samples(model: Model, low: float, high: float) -> RealArray:
     """Return frequencies that show the model's resonances, and miss its poles."""
     low = low or 1e-4 * high
     peaks = (model.poles.imag + np.outer([-1, 0, 1], model.poles.real)).ravel() / (2 * np.pi)
+    if isinstance(model, DelayedModel):  # Its ripple, as far as it has any.
+        top = min(high, 2 * span(model)[1])
+        peaks = np.r_[peaks, np.linspace(low, top, int(min(8 * top * model.delays.max(), 30_000)))]
     hertz = np.unique(np.r_[np.geomspace(low, high, 1500), peaks * (1 + 1e-9)])
     return np.asarray(hertz[(hertz >= low) & (hertz <= high)])
 

@@ -17,6 +17,7 @@ from emtsim.fitting.passivity.enforcement import enforce_passivity
 from emtsim.fitting.passivity.refit import reference_for, refit_problem
 from emtsim.fitting.record import comparison
 from emtsim.fitting.reduction.balancing import Balanced
+from emtsim.rational.delayed import DelayedModel
 from emtsim.rational.doubts import LOAD_ERROR_KEYS, how_far_off, misleads
 from emtsim.rational.models import Model
 from emtsim.rational.realisation import to_pole_residue
@@ -98,6 +99,8 @@ def reduce(
     """
     if not isinstance(model, Model) or not model.stable:
         raise InputError("only a stable model can be reduced. Fit one.")
+    if isinstance(model, DelayedModel):
+        raise InputError("a model with delays is not reduced. Fit it again at a lower order.")
     method = checks.checked_choice("method", method, REDUCTIONS)
     error = checks.checked_choice("error", error, CRITERIA)
     passivity = checks.checked_choice("passivity", passivity, checks.PASSIVITY)

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from emtsim.rational.delayed import with_delays
 from emtsim.rational.models import Model
 from emtsim.rational.response import FrequencyResponse
 from emtsim.support.errors import Location
@@ -18,10 +19,10 @@ def fit_cached(
     from emtsim.formats.models.model_json import model_from, model_text
 
     def fitted() -> bytes:
-        from emtsim.fitting.fit import fit
+        from emtsim.fitting.choice import fit_either
 
         with listening(recorder := Recorder()):
-            model = fit(data, **options)
+            model = fit_either(data, options)
         messages = {"notes": recorder.notes, "warnings": recorder.warnings}
         return model_text(replace(model, info={**model.info, "messages": messages})).encode()
 
@@ -32,7 +33,8 @@ def fit_cached(
     errors = {name: model.info["errors"][name] for name in (model.info["error"], "norm")}
     error = ", ".join(f"{name} error {value:.2g}" for name, value in errors.items())
     passive = ", passive" if model.info.get("passive") else ""
-    note(f"{name}: {how}, {model.kind.upper()} of order {model.order}, {error}{passive}.", where)
+    size = f"{model.kind.upper()} of order {model.order}{with_delays(model)}"
+    note(f"{name}: {how}, {size}, {error}{passive}.", where)
     for text in model.info["messages"]["notes"]:
         note(f"{name}: {text}", where)
     for text in model.info["messages"]["warnings"]:

@@ -11,6 +11,7 @@ from emtsim.circuit.components.block import RationalBlock
 from emtsim.netlist.cards.fit_cache import fit_cached
 from emtsim.netlist.definitions import Definition
 from emtsim.netlist.element import Element
+from emtsim.rational.delayed import DelayedModel
 from emtsim.rational.models import Model
 from emtsim.rational.response import FrequencyResponse
 from emtsim.support.errors import InputError, listing, suggestion
@@ -33,6 +34,14 @@ def _dc(element: Element) -> bool | list[float] | None:
     return element.numbers("dc")
 
 
+def _delays(element: Element) -> bool | list[float] | None:
+    """None leaves the choice to the data."""
+    word = element.keys.get("delays", ("",))[0].lower()
+    if word in ("auto", "on", "off"):
+        return {"on": True, "off": False}.get(element.choice("delays") or "")
+    return element.numbers("delays")
+
+
 def _fit_options(element: Element) -> dict[str, Any]:
     if "tol" in element.keys and element.keys.get("error", ("",))[0].lower() == "mean-relative":
         text, where = element.keys["tol"]  # That measure is in percent already.
@@ -43,6 +52,7 @@ def _fit_options(element: Element) -> dict[str, Any]:
         **{key: element.flag(key) for key in ("constant", "proportional", "symmetric")},
         **{key: element.choice(key) for key in _CHOICES},
         "dc": _dc(element),
+        "delays": _delays(element),
     }
     return {key: value for key, value in options.items() if value is not None}
 
@@ -89,10 +99,19 @@ class RationalCards:
                 content = fit_cached(data, options, element.name, element.where)
             elif not isinstance(content, Model):
                 raise InputError(f"{path.name} holds results. Name a model or frequency data.")
-            elif options or z0 or band != (None, None) or kind not in (None, content.kind):
+            elif (
+                options.keys() - {"delays"}
+                or z0
+                or band != (None, None)
+                or kind not in (None, content.kind)
+            ):
                 raise InputError(
                     f"{path.name} is a finished model of kind {content.kind}. Remove the keys that "
                     "steer a fit, or name the data file."
+                )
+            elif options and bool(options["delays"]) != isinstance(content, DelayedModel):
+                raise InputError(
+                    f"{path.name} is a finished model, which delays= cannot change. Remove it."
                 )
             element.scope.loaded[key] = content
         model: Model = element.scope.loaded[key]

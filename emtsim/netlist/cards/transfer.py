@@ -157,7 +157,9 @@ def _fitted(element: Element, function: str | Sequence[str]) -> Model:
         hertz, values = _tabulated(element, function)
     if not np.isfinite(values).all():
         raise InputError("it has no finite value at some frequencies.")
-    return fit_cached(FrequencyResponse(hertz, values, "h"), {}, element.name, element.where)
+    return fit_cached(
+        FrequencyResponse(hertz, values, "h"), {"delays": False}, element.name, element.where
+    )
 
 
 def filtered(

@@ -1,0 +1,1 @@
+"""Fitting sums of delayed rational terms, for long cables."""

@@ -1,0 +1,117 @@
+"""A fit with delays, from its checked options to its record."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from emtsim.fitting.accuracy.defects import Defect
+from emtsim.fitting.accuracy.load_error import load_error
+from emtsim.fitting.accuracy.measures import error_of
+from emtsim.fitting.delays.arrivals import Correlator
+from emtsim.fitting.delays.growth import Search
+from emtsim.fitting.least_squares.delayed import Sweep, Terms
+from emtsim.fitting.options import Options
+from emtsim.fitting.passivity.assessment import check_passivity
+from emtsim.fitting.passivity.delayed_enforcement import made_passive
+from emtsim.fitting.record import comparison
+from emtsim.fitting.remarks import Remarks
+from emtsim.rational.delayed import DelayedModel
+from emtsim.rational.doubts import how_far_off, misleads
+from emtsim.rational.response import FrequencyResponse
+from emtsim.support.errors import InputError
+from emtsim.support.messages import progress
+from emtsim.support.numbers import with_unit
+
+FEWEST_SAMPLES = 24
+_ENOUGH, _THRIFT = 1e-3, 1.5
+_FELT = 0.02
+"""The load error that is enough, if none is asked for."""
+_FOR_A_TOLERANCE = 0.1
+"""The thrift of a search for a given error."""
+_STRONG = 0.02
+"""A term that has this share of the response's RMS value is one whose time matters."""
+
+
+def _searched(sweep: Sweep, data: FrequencyResponse, options: Options, given: list[float]) -> Terms:
+    asked, measure, s = "tol" in options.steering, options.error, 2j * np.pi * data.frequency
+    measure, aim = (measure, options.tol or 0.0) if asked else ("load", _FELT)
+    order = options.max_order if options.order is None else options.order
+    search = Search(sweep, _ENOUGH, _THRIFT, order, [x * sweep.mapping.rate for x in given])
+    with progress("fitting with delays") as report:
+        terms = search.found(report)
+        for _ in range(3):
+            error, reached = error_of(terms.model(data)(s), data, measure), search.error(terms)
+            spent = reached > search.tol and not (asked and search.thrift == _THRIFT)
+            if error <= 0.9 * aim or spent:
+                break
+            thrift = _FOR_A_TOLERANCE if asked else _THRIFT
+            search = replace(search, tol=0.7 * reached * max(aim / error, 0.01), thrift=thrift)
+            terms = search.found(report, terms)
+    return search.at_order(terms, options.order or 0)
+
+
+def _remark_on_the_sweep(terms: Terms, given: list[float], remarks: Remarks) -> None:
+    """An even sweep shows a delay only up to multiples of its window."""
+    correlator, rate = Correlator(terms.sweep.s.imag[terms.sweep.s != 0]), terms.sweep.mapping.rate
+    parts = terms.coefficients.reshape(*terms.used.shape, -1) @ terms.weighted
+    sizes = np.sqrt(
+        (np.abs(parts[:, :, terms.sweep.s != 0]) ** 2).sum(axis=(0, 2)) / terms.sweep.energy
+    )
+    latest, main = (
+        terms.delays[sizes > _STRONG].max(initial=0),
+        terms.delays[(sizes * (terms.delays > 0)).argmax()],
+    )
+    if terms.sweep.s[0] and main * terms.sweep.lowest > np.pi:
+        first = with_unit(terms.sweep.lowest * rate / (2 * np.pi), "Hz")
+        remarks.warn(
+            f"The sweep begins at {first}, where the cable is over half a wave long. So the late "
+            "part of a step response is a guess, which may be 10 % off. Sweep from lower down, or "
+            "give the value at 0 Hz as dc."
+        )
+    if correlator.even and latest > correlator.window / 2 and not given:
+        delay, window = (with_unit(x / rate, "s") for x in (latest, correlator.window))
+        remarks.warn(
+            f"The samples are too far apart to be sure of a delay of {delay}: it and its echoes "
+            f"may be later by {window}. Sweep with more points, or give the cable's travel time as "
+            "the delay."
+        )
+
+
+def fit_with_delays(
+    data: FrequencyResponse,
+    options: Options,
+    given: list[float],
+    defect: Defect | None,
+    remarks: Remarks,
+) -> DelayedModel:
+    if len(np.unique(data.frequency)) < max(FEWEST_SAMPLES, len(data.frequency)):
+        raise InputError(
+            f"a fit with delays needs {FEWEST_SAMPLES} or more samples, and no frequency twice."
+        )
+    if not (options.max_order if options.order is None else options.order):
+        raise InputError("a fit with delays needs at least one pole. Raise the order.")
+    terms = _searched(Sweep.of(data, options.symmetric, options.dc), data, options, given)
+    model, passive = terms.model(data), None
+    if data.kind == "s" and options.passivity != "off":
+        passive = options.passivity == "enforce" or load_error(data).activity != "device"
+        model = made_passive(terms, data) if passive else model
+        passive = passive or check_passivity(model).passive
+    _remark_on_the_sweep(terms, given, remarks)
+    info = comparison(model, data, options.error)
+    if defect == "one-way" or (defect and misleads(info)):
+        info["defect"] = defect
+    if misleads(info):
+        remarks.warn(
+            f"{how_far_off(info)} If the samples are too far apart for the cable, give its travel "
+            "time as the delay. Otherwise fit a narrower band, or set a tolerance."
+        )
+    exact = (
+        options.dc is not None
+        and np.abs(model(0.0) - options.dc).max() < 1e-4 * terms.sweep.mapping.unit
+    )
+    met = None if options.tol is None else info["errors"][options.error] <= options.tol
+    info |= {"method": "delays", "weights": "auto", "exact_dc": bool(exact), "error": options.error}
+    return replace(
+        model,
+        info=info | {"tol": options.tol, "met": met, "passive": passive, "notes": remarks.said},
+    )
