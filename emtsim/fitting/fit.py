@@ -15,7 +15,7 @@ from emtsim.fitting.accuracy.load_error import load_error
 from emtsim.fitting.accuracy.outliers import without_outliers
 from emtsim.fitting.algebra import one_thread
 from emtsim.fitting.best import best_fit
-from emtsim.fitting.delays.advice import HINT, as_waves, long_delays
+from emtsim.fitting.delays.advice import as_waves, with_hint
 from emtsim.fitting.delays.fit import fit_with_delays
 from emtsim.fitting.diagnosis import remark_on_data, remark_on_fit
 from emtsim.fitting.options import Band, Options
@@ -138,13 +138,8 @@ def fit(
         if times is not None:
             refuse_beside_delays(options)
             return fit_with_delays(chosen, options, times, defect, remarks)
-        if turns := long_delays(chosen):
-            remarks.note(
-                f"{HINT}: a wave's phase turns {turns:.0f} times, and each turn costs two poles. "
-                "Fitting with --delays, or delays=True, may be closer and cheaper."
-            )
         model = _truncated(_by_the_method(chosen, options, defect, remarks), chosen, options)
-        return with_verdict(model, chosen, options, defect)
+        return with_verdict(with_hint(model, chosen), chosen, options, defect)
 
 
 def _selected(

@@ -11,6 +11,7 @@ from typer.testing import CliRunner
 
 import emtsim
 from emtsim.cli import app
+from emtsim.fitting.delays.advice import long_delays
 from tests.netlists import read, run
 from validation.peers import ngspice as peer
 from validation.references.long_cable import LongCable
@@ -109,6 +110,14 @@ def test_a_three_core_cable_with_a_joint_from_one_line(tmp_path):
     assert isinstance(circuit.components[-1].model, emtsim.DelayedModel)
     result, exact = emtsim.simulate(circuit), cable.step_response(ohms, 100e-9, 10e-9, 4000)
     assert np.transpose([result[f"v(n{k})"] for k in range(6)]) == pytest.approx(exact, abs=5e-3)
+
+
+@pytest.mark.parametrize("count", [401, 2001])
+def test_the_echoes_of_a_logarithmic_grid_are_not_taken_for_waves(count):
+    hertz = np.geomspace(10, 1e5, count)
+    assert not long_delays(emtsim.FrequencyResponse(hertz, 0.5 + 1 / (2 + 1e-3j * hertz), "h"))
+    wave = 0.9 * np.exp(-2j * np.pi * hertz * 0.6e-3)
+    assert long_delays(emtsim.FrequencyResponse(hertz, wave, "h")) >= 59
 
 
 def test_a_plain_fit_stays_plain_and_says_what_would_help():

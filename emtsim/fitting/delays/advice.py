@@ -4,10 +4,14 @@ import numpy as np
 
 from emtsim.fitting.delays.arrivals import turns_of_echoes
 from emtsim.fitting.delays.fit import FEWEST_SAMPLES
+from emtsim.fitting.record import with_info
+from emtsim.rational.models import PoleResidueModel
 from emtsim.rational.response import FrequencyResponse
 from emtsim.support.errors import InputError
+from emtsim.support.messages import note
 
 HINT = "The data has delays"
+_CLOSE = 0.01
 _MANY_TURNS = 45
 """A plain model spends two poles or more on each."""
 
@@ -33,3 +37,16 @@ def long_delays(data: FrequencyResponse) -> float:
     size = np.abs(values).max() or 1.0
     turns = turns_of_echoes(hertz / hertz[-1], values.T / size)
     return turns if turns > _MANY_TURNS else 0.0
+
+
+def with_hint(model: PoleResidueModel, data: FrequencyResponse) -> PoleResidueModel:
+    """Advise delays, unless a close fit with few poles has shown that there are none."""
+    turns = long_delays(data)
+    if not turns or (model.order < turns and model.info["errors"]["norm"] < _CLOSE):
+        return model
+    text = (
+        f"{HINT}: a wave's phase turns {turns:.0f} times, and each turn costs two poles. "
+        "Fitting with --delays, or delays=True, may be closer and cheaper."
+    )
+    note(text)
+    return with_info(model, {**model.info, "notes": [*model.info["notes"], text]})

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 from scipy import fft
+from scipy.ndimage import maximum_filter1d
 
 from emtsim.support.arrays import ComplexArray, RealArray
 
@@ -83,6 +84,11 @@ def turns_of_echoes(omega: RealArray, values: ComplexArray) -> float:
         taper = np.sin(np.pi * np.minimum(omega / band, 1)) ** 2 * np.gradient(omega)
         times, sums = correlator(values * taper / (taper.sum() or 1), band)
         level = np.abs(sums).max(axis=0)[: int(0.9 * len(times))]
+        # On an uneven grid, even a smooth curve has echoes. Those are the grid's own.
+        if not correlator.even:
+            smooth = np.abs(values).max(axis=0, keepdims=True) * taper / (taper.sum() or 1)
+            own = maximum_filter1d(np.abs(correlator(smooth + 0j, band)[1][0]), 25)
+            level[level < 2 * own[: len(level)]] = 0
         for _ in range(8):
             if level[k := int(level.argmax())] < least:
                 break
