@@ -3,11 +3,12 @@
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from emtsim.circuit.signals.measurement import Measurement
 from emtsim.support.arrays import AnyArray, RealArray, frozen
 from emtsim.support.display import Displayed
 from emtsim.support.errors import InputError, suggestion
@@ -28,6 +29,16 @@ def signal_unit(name: str) -> str:
     if rest == "db()":
         return "dB"
     return units[0] if len(set(units)) == 1 and set(rest) <= set("+-(),") else ""
+
+
+def measurement_unit(measurement: Measurement, axis: str) -> str:
+    """Return the unit of its result, where `axis` is that of time or frequency."""
+    own = signal_unit(str(measurement.signal or "").lower())
+    others = dict.fromkeys(("when", "delay", "max_at", "min_at"), axis)
+    others |= {"integ": own and f"{own}·{axis}", "deriv": own and f"{own}/{axis}"}
+    return (others | {"thd": "%", "harmonic_phase": "°", "param": ""}).get(
+        measurement.function, own
+    )
 
 
 def _key(name: str) -> str:
@@ -73,6 +84,17 @@ class Signals(Mapping[str, AnyArray], Displayed):
             {label: points, "_signals": arrays}, measurements=dict(measurements or {})
         )
 
+    def _with_units(self, units: Mapping[str, str]) -> Self:
+        """Note the units that a file states, for signals whose names imply none."""
+        vars(self)["_units"] = units
+        return self
+
+    def _like(self, other: "Signals") -> Self:
+        return self._with_units(vars(other).get("_units", {}))
+
+    def _unit(self, name: str) -> str:
+        return signal_unit(name) or str(vars(self).get("_units", {}).get(name, ""))
+
     def __getitem__(self, name: str) -> AnyArray:
         key = _key(str(name))
         if key not in self._signals:
@@ -86,7 +108,7 @@ class Signals(Mapping[str, AnyArray], Displayed):
     def _overview(self) -> dict[str, Any]:
         real = [np.abs(x) if np.iscomplexobj(x) else x for x in self.values()]
         sizes = {"minimum": [x.min() for x in real], "maximum": [x.max() for x in real]}
-        return {"signal": list(self), **sizes, "unit": list(map(signal_unit, self))}
+        return {"signal": list(self), **sizes, "unit": list(map(self._unit, self))}
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._signals)

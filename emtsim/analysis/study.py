@@ -48,6 +48,7 @@ class Study(Displayed):
     measurements: Mapping[str, RealArray]
     errors: Sequence[str]
     _functions: Mapping[str, str] = field(default_factory=dict)
+    _units: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def statistics(self) -> dict[str, Statistics]:

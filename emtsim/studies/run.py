@@ -37,7 +37,7 @@ class _Interruption(ExitStack):
         self.close()
 
 
-def _summarise(recording: Recording, output: StrPath | None, every: int, outline: bool) -> Summary:
+def _summarise(recording: Recording, output: StrPath | None, every: int, outline: int) -> Summary:
     watcher = Watcher(recording.names, recording.rows, outline=outline)
     with leaving_no_draft(), _Interruption() as interruption:
 
@@ -96,12 +96,13 @@ def run(
     step: float | None = None,
     every: int | None = None,
     method: str = "dommel",
-    outline: bool = False,
+    outline: bool | int = False,
     tol: float | None = None,
     check: bool = False,
 ) -> Summary:
     """Simulate, but keep only a `Summary`; the rows go to the file `output` as they come.
 
+    `outline` keeps a thinned result to draw; a number says about how many values it may have.
     `check` estimates the step's error where that adds little, and warns above 2 %.
     After Ctrl-C it returns what it has, marked as `partial`, and the file is NAME.partial.EXT.
     """

@@ -44,8 +44,10 @@ class Summary:
 
 
 class Watcher:
-    def __init__(self, names: Sequence[str], rows: int, *, outline: bool) -> None:
-        self._names, self._length = names, -(-rows // _STRETCHES)
+    def __init__(self, names: Sequence[str], rows: int, *, outline: int) -> None:
+        """`outline` is true for an outline, or the number of values that it may have."""
+        self._names = names
+        self._length = -(-rows // max(_STRETCHES, outline // (2 * len(names) or 1)))
         self.rows, self.start, self.last = 0, 0.0, np.zeros(len(names) + 1)
         self._peaks, self._times = np.full((2, len(names)), -np.inf), np.zeros((2, len(names)))
         stretches = -(-rows // self._length) if outline else 0

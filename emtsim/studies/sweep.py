@@ -10,8 +10,10 @@ from pathlib import Path
 import numpy as np
 
 from emtsim import __version__
+from emtsim.analysis.results import measurement_unit
 from emtsim.analysis.simulate import chosen_analysis
 from emtsim.analysis.study import Study
+from emtsim.circuit.settings import AcSweep
 from emtsim.fitting.algebra import one_thread
 from emtsim.formats.io import check_writable, write
 from emtsim.netlist.reader import Netlist
@@ -82,7 +84,10 @@ def sweep(
         columns = plan({**steps, **(vary or {})}, runs, seed)
         circuit = parsed.circuit({name: x[0] for name, x in parsed.steps.items()} | fixed)
     parsed.require_parameters(columns)
-    names = {asked.name: asked.function for asked in chosen_analysis(circuit).measurements}
+    analysis = chosen_analysis(circuit)
+    names = {asked.name: asked.function for asked in analysis.measurements}
+    axis = "Hz" if isinstance(analysis, AcSweep) else "s"
+    units = {asked.name: measurement_unit(asked, axis) for asked in analysis.measurements}
     if not names:
         raise InputError(
             "it measures nothing. Add a line like .meas tran peak max v(a).", circuit.where
@@ -127,7 +132,7 @@ def sweep(
     ):
         warn(f"in {count} of {len(rows)} runs: {text}")
     results = {name: np.array([x.values.get(name, np.nan) for x in ordered]) for name in names}
-    study = Study(columns, results, tuple(outcome.error for outcome in ordered), names)
+    study = Study(columns, results, tuple(outcome.error for outcome in ordered), names, units)
     if output is not None:
         write(study, output)
     journal.remove()

@@ -108,6 +108,19 @@ class LoadError:
                 high = level
         return high, int(at[self._ratios(fitted, low, at).argmax()])
 
+    def by_sample(self, fitted: ComplexArray) -> RealArray:
+        """Return each sample's error, from the two levels half a decade apart that enclose it."""
+        errors, at, before = np.zeros(len(fitted)), np.arange(len(fitted)), np.zeros(0)
+        for level in np.geomspace(_LEVELS[0], 1e3, 25):
+            if not len(at):
+                break
+            logarithms = np.log(self._ratios(fitted, level, at) + 1e-300)
+            if len(before):
+                share = np.minimum(logarithms, 0) / np.maximum(before - logarithms, 1e-9)
+                errors[at] = level * 10 ** (share / 2)
+            at, before = at[logarithms > 0], logarithms[logarithms > 0]
+        return errors
+
     def ratios(self, fitted: ComplexArray, level: float) -> RealArray:
         """Return each sample's deviation over what an error of `level` allows it."""
         return self._ratios(fitted, level, np.arange(len(fitted)))

@@ -7,7 +7,7 @@ import numpy as np
 from emtsim.fitting.accuracy.load_error import TOLERANCE, load_error
 from emtsim.fitting.algebra import norm, power_of_two
 from emtsim.rational.response import FrequencyResponse
-from emtsim.support.arrays import AnyArray, ComplexArray
+from emtsim.support.arrays import AnyArray, ComplexArray, RealArray
 from emtsim.support.errors import InputError
 
 _ZERO, _ZERO_IN_INVERSE = 1e-15, 1e-14
@@ -98,3 +98,14 @@ def error_of(fitted: ComplexArray, data: FrequencyResponse, criterion: str) -> f
     if criterion == "load":
         return load_error(data)(fitted)
     return _PLAIN[criterion](fitted, data.values)
+
+
+def errors_by_sample(fitted: ComplexArray, data: FrequencyResponse, criterion: str) -> RealArray:
+    """Return each sample's error. The whole's is their largest, their mean or their RMS value."""
+    if criterion == "load":
+        return load_error(data).by_sample(fitted)
+    pairs = zip(fitted[:, None], data.values[:, None], strict=True)
+    if criterion != "norm":
+        return np.array([_PLAIN[criterion](ours, theirs) for ours, theirs in pairs])
+    scale = np.sqrt(len(fitted)) / (_length(data.values) or 1.0)
+    return np.array([scale * _length(ours - theirs) for ours, theirs in pairs])

@@ -110,10 +110,10 @@ def read_comtrade(path: Path) -> Waveforms:
         time -= round(layout.trigger, 9)
     elif layout.trigger:
         note(f"the trigger is at {with_unit(layout.trigger, 's', 7)}.", Location(path))
-    signals: dict[str, RealArray] = {}
+    signals, units = dict[str, RealArray](), dict[str, str]()
     if skewed := [channel.name for channel in layout.channels if channel.skew]:
         note(f"the skew of {listing(skewed)} is taken out by interpolation.", Location(path))
-    for k, (name, gain, offset, skew, _) in enumerate(layout.channels, start=1):
+    for k, (name, gain, offset, skew, _, unit) in enumerate(layout.channels, start=1):
         key, known = "".join(name.lower().split()), np.isfinite(table[:, k])
         if not known.all():
             warn(
@@ -124,5 +124,6 @@ def read_comtrade(path: Path) -> Waveforms:
             values = table[:, k] if known.all() else np.interp(time, time[known], table[known, k])
             with np.errstate(all="ignore"):
                 values = gain * _aligned(time, values, skew) + offset
-            signals[f"{key}#{k}" if key in ("", *signals) else key] = values
-    return Waveforms(time, signals)
+            key = f"{key}#{k}" if key in ("", *signals) else key
+            signals[key], units[key] = values, unit
+    return Waveforms(time, signals)._with_units(units)

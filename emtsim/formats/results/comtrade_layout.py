@@ -12,7 +12,7 @@ from emtsim.support.messages import warn
 TYPES = {"binary": "<i2", "binary32": "<i4", "float32": "<f4"}
 _UNIT = re.compile(
     r"([kKMGmu]|(?i:kilo|mega|milli|micro))? ?"
-    r"(?i:v(?:olts?)?|a(?:mps?|mperes?)?|w(?:atts?|h)?|va|vars?|hz|ohms?|[ωΩ]|j|wb|s|n\.?m)"
+    r"((?i:v(?:olts?)?|a(?:mps?|mperes?)?|w(?:atts?|h)?|va|vars?|hz|ohms?|[ωΩ]|j|wb|s|n\.?m))"
     r"(?i:[ _(]*(?:rms|ac|dc|peak|pk)\)?)?"
 )
 _NO_PREFIX = re.compile(r"(?i)|none|-|%|p\.?u\.?|deg\w*|°[cf]?|rad|c|rpm|bar|hz/s|pf")
@@ -29,6 +29,7 @@ class Channel(NamedTuple):
     offset: float = 0.0
     skew: float = 0.0
     missing: tuple[int, ...] = ()
+    unit: str = ""
 
 
 def _prefix(name: str, unit: str, where: Location) -> float:
@@ -41,6 +42,13 @@ def _prefix(name: str, unit: str, where: Location) -> float:
         warn(f"the unit {unit} of {name} is read as megaamperes. If it is milli, write mA.", where)
     prefix = known[1] or ""
     return 10.0 ** PREFIXES[_SPELT.get(prefix.lower(), prefix)]
+
+
+def _base(unit: str) -> str:
+    """Return the unit that the values are in, once its prefix is taken out."""
+    known = None if _NO_PREFIX.fullmatch(unit) else _UNIT.fullmatch(plain(unit))
+    name = known[2] if known else re.sub("(?i)^(none|-)$", "", unit)
+    return re.sub(r"(?i)^(v|a|w|volts?|amp\w*|watts?)$", lambda x: x[0][0].upper(), name)
 
 
 class Layout:
@@ -78,7 +86,7 @@ class Layout:
         missing = tuple(x for x in (99999, 999999) if x > top or x == top == _MISSING.get(revision))
         scale = float(gain) * factor, float(offset or 0) * factor
         name = name.replace(";", ",") if self.ours else name
-        return Channel(name, *scale, 1e-6 * float(skew or 0), missing)
+        return Channel(name, *scale, 1e-6 * float(skew or 0), missing, _base(unit))
 
     def _read(self) -> None:
         _, recorder, *year = self._next()

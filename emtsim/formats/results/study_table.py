@@ -1,11 +1,18 @@
 """A sweep's table: a row for each run."""
 
+import csv
 import math
+import re
 from pathlib import Path
 
+import numpy as np
+
 from emtsim.analysis.study import Study
+from emtsim.formats.tables.axes import names_an_axis
 from emtsim.formats.tables.writer import text_line
+from emtsim.support.errors import InputError
 from emtsim.support.outputs import atomic_output
+from emtsim.support.text import read_text
 
 
 def write_study(study: Study, path: Path) -> None:
@@ -16,3 +23,24 @@ def write_study(study: Study, path: Path) -> None:
         for error, *row in zip(study.errors, *(x.tolist() for x in numbers.values()), strict=True):
             cells = ",".join("" if math.isnan(value) else repr(value) for value in row).encode()
             stream.write(cells + (b"," + text_line([error]) if error else b"," * failed + b"\n"))
+
+
+def read_study(path: Path) -> Study | None:
+    """Return None unless it is such a table. That does not say which columns were varied.
+
+    The first is taken for the one parameter if it rises.
+    """
+    try:
+        header, *rows = csv.reader(read_text(path).splitlines())
+        names = header[:-1] if header[-1] == "error" else header
+        table = np.array([[float(x or "nan") for x in row[: len(names)]] for row in rows])
+    except (ValueError, IndexError, InputError, csv.Error):
+        return None
+    if table.shape[1:] != (len(names),) or not all(re.fullmatch(r"[a-z_][\w.]*", x) for x in names):
+        return None
+    if names_an_axis(names) or np.isinf(table).any():
+        return None
+    columns = dict(zip(names, table.T, strict=True))
+    varied = names[:1] if len(names) > 1 and (np.diff(table[:, 0]) > 0).all() else []
+    errors = tuple("".join(row[len(names) :]) for row in rows)
+    return Study({name: columns.pop(name) for name in varied}, columns, errors)
