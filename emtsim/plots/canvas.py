@@ -2,28 +2,30 @@
 
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from emtsim.support.arrays import AnyArray, RealArray
+from emtsim.plots.curves import literal
+from emtsim.plots.page import page_of
+from emtsim.support.arrays import RealArray
 from emtsim.support.errors import InputError, Location
 from emtsim.support.files import StrPath
 from emtsim.support.messages import warn
 from emtsim.support.outputs import atomic_output, check_output
-from emtsim.support.text import printable
 
 Axes = Any
 Figure = Any
 
-_FORMATS = (".png", ".svg", ".pdf")
+_FORMATS = (".html", ".png", ".svg", ".pdf")
 _MOST_LABELS = 16
 _NO_GLYPH = r"Glyph (\d+) "
-_COLUMNS = 4000
-"""Curves longer than twice this are drawn by the extremes of this many stretches."""
 OVERLAY = {"color": "black", "linewidth": 0.8, "linestyle": (0, (4, 3))}
+maker = ContextVar[Callable[..., Figure] | None]("maker", default=None)
+"""What makes a figure, if that is to be in a window."""
 
 
 def check_plot_path(path: StrPath) -> None:
@@ -32,17 +34,15 @@ def check_plot_path(path: StrPath) -> None:
     check_output(path)
 
 
-def literal(text: str) -> str:
-    """Return a user's text so that Matplotlib shows it, and does not take it for mathematics."""
-    shown = printable(text)[:120].replace("$", r"\$")
-    return f"\u200b{shown}" if shown.startswith("_") else shown  # A legend would leave it out.
+def new_figure(width: float, height: float) -> Figure:
+    from matplotlib.figure import Figure
+
+    return (maker.get() or Figure)(figsize=(width, height), dpi=130, layout="constrained")
 
 
 def panels(heights: Sequence[float], title: str | None) -> tuple[Figure, list[Axes]]:
     """Return a figure whose panels are stacked on one horizontal axis."""
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(8.5, 1.1 + 2.6 * sum(heights)), dpi=130, layout="constrained")
+    figure = new_figure(8.5, 1.1 + 2.6 * sum(heights))
     grid = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)
     for axes in grid[:, 0]:
         axes.grid(alpha=0.3)
@@ -54,7 +54,7 @@ def panels(heights: Sequence[float], title: str | None) -> tuple[Figure, list[Ax
 
 def prefixed(size: float, unit: str) -> tuple[float, str]:
     """Return a factor, and the unit with the SI prefix that suits values up to `size`."""
-    if unit in ("", "dB", "rad", "°") or not 1e-15 <= size < 1e15:
+    if unit in ("", "dB", "rad", "°", "pu", "%", "rad/s") or not 1e-15 <= size < 1e15:
         return 1.0, unit
     power = int(np.floor(np.log10(size / 2) / 3)) if size >= 2e-15 else -5
     power = 0 if 0.2 < size < 2 else power
@@ -77,26 +77,9 @@ def frequency_axis(axes: Axes, hertz: RealArray) -> float:
     return factor
 
 
-def draw(axes: Axes, x: RealArray, y: AnyArray, **style: Any) -> None:
-    """Draw a curve. A long one is thinned so that every peak stays."""
-    if (length := len(x) // _COLUMNS) > 2:
-        blocks, starts = (
-            y[: length * _COLUMNS].reshape(_COLUMNS, length),
-            length * np.arange(_COLUMNS),
-        )
-        rest = np.arange(length * _COLUMNS, len(x))
-        keep = np.unique(
-            np.r_[
-                0, starts + blocks.argmin(axis=1), starts + blocks.argmax(axis=1), rest, len(x) - 1
-            ]
-        )
-        x, y = x[keep], y[keep]
-    axes.plot(x, y, **{"linewidth": 1.2, "marker": "o" if len(x) == 1 else "", **style})
-
-
 def logarithmic(axes: Axes, decades: float) -> None:
     """Give a panel a logarithmic scale that zeros and deep notches do not stretch."""
-    values = np.concatenate([np.ravel(line.get_ydata()) for line in axes.lines])
+    values = np.concatenate([[], *(np.ravel(line.get_ydata()) for line in axes.lines)])
     if (values := values[values > 0]).size:
         axes.set_yscale("log", nonpositive="mask")
         axes.set_ylim(max(values.min(), values.max() / 10**decades) / 1.5, values.max() * 1.5)
@@ -136,7 +119,7 @@ def _pass_on(caught: list[warnings.WarningMessage], path: StrPath) -> None:
         warnings.warn(other.message, stacklevel=3)
 
 
-def finish(figure: Figure, path: StrPath | None) -> Figure:
+def finish(figure: Figure, path: StrPath | None, notes: Sequence[str] = ()) -> Figure:
     for axes in figure.axes:
         legend(axes)
     figure.align_ylabels()
@@ -144,6 +127,9 @@ def finish(figure: Figure, path: StrPath | None) -> Figure:
         check_plot_path(path)
         with atomic_output(path) as stream, warnings.catch_warnings(record=True) as caught:
             warnings.filterwarnings("always", _NO_GLYPH)
-            figure.savefig(stream, format=Path(path).suffix[1:].lower())
+            if (suffix := Path(path).suffix.lower()) == ".html":
+                stream.write(page_of(figure, notes).encode())
+            else:
+                figure.savefig(stream, format=suffix[1:])
         _pass_on(caught, path)
     return figure

@@ -6,6 +6,7 @@ from emtsim.lines.geometry import Geometry
 from emtsim.lines.section import CrossSection
 from emtsim.plots import canvas
 from emtsim.plots.canvas import Axes, Figure
+from emtsim.plots.curves import literal
 
 _MOST_CURVES = 6
 
@@ -45,9 +46,7 @@ def _layout(axes: Axes, geometry: Geometry) -> None:
 
 def line_figure(section: CrossSection, title: str | None) -> Figure:
     """Draw the first row of Z, and the other own terms dashed."""
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(10, 6), dpi=130, layout="constrained")
+    figure = canvas.new_figure(10, 6)
     drawn = isinstance(section, Geometry)
     panels = figure.subplot_mosaic("GR;GL" if drawn else "R;L")
     if isinstance(section, Geometry):
@@ -67,5 +66,5 @@ def line_figure(section: CrossSection, title: str | None) -> Figure:
     panels["R"].set_ylabel("Resistance (Ω/km)")
     panels["L"].set(xlabel="Frequency (Hz)", ylabel="Inductance (mH/km)")
     if title:
-        figure.suptitle(canvas.literal(title), fontsize=11)
+        figure.suptitle(literal(title), fontsize=11)
     return figure

@@ -1,17 +1,20 @@
 """The figure of a passivity assessment."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from emtsim.fitting.accuracy.sampled_passivity import passivity_measure
 from emtsim.fitting.passivity.assessment import PassivityReport
 from emtsim.plots import canvas
+from emtsim.plots.curves import draw
 from emtsim.plots.responses import UNITS, samples, span
 from emtsim.rational.models import Model
 from emtsim.support.files import StrPath
 
 
 def plot_passivity(
-    model: Model, report: PassivityReport, path: StrPath | None = None
+    model: Model, report: PassivityReport, path: StrPath | None = None, notes: Sequence[str] = ()
 ) -> canvas.Figure:
     """Draw the singular values or eigenvalues, and under them by how much the limit is passed."""
     low, high = span(model)
@@ -26,7 +29,7 @@ def plot_passivity(
     figure, panels = canvas.panels([1.2, 0.6] if bands else [1.2], title)
     is_s, unit = model.kind == "s", UNITS[model.kind]
     for values in measure.T:
-        canvas.draw(panels[0], hertz, values, color="C0", linewidth=0.9)
+        draw(panels[0], hertz, values, color="C0", linewidth=0.9)
     panels[0].axhline(float(is_s), label="limit", **canvas.OVERLAY)
     panels[0].set_ylabel(
         "Singular values" if is_s else f"Eigenvalues of the Hermitian part ({unit})"
@@ -42,7 +45,7 @@ def plot_passivity(
             axes.axvspan(*band, color="C3", alpha=0.25, linewidth=1, label=label)
     if bands:
         excess = measure.max(axis=1) - 1 if is_s else -measure.min(axis=1)
-        canvas.draw(panels[1], hertz, np.maximum(excess, 0), color="C3")
+        draw(panels[1], hertz, np.maximum(excess, 0), color="C3")
         panels[1].set_ylabel(canvas.titled("Past the limit", unit))
     panels[-1].set(xscale="log", xlabel="Frequency (Hz)", xlim=(low, high))
-    return canvas.finish(figure, path)
+    return canvas.finish(figure, path, notes)

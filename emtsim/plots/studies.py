@@ -1,43 +1,61 @@
 """The histograms of a sweep."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 
 from emtsim.analysis.study import Study
 from emtsim.plots import canvas
+from emtsim.plots.curves import literal
+from emtsim.support.arrays import RealArray
+from emtsim.support.errors import InputError, listing
+from emtsim.support.messages import note
+from emtsim.support.numbers import with_unit
 
 _MOST_PANELS = 6
 
 
-def study_figure(study: Study, title: str | None) -> canvas.Figure:
-    """A histogram of each measurement; with one varied parameter, also its course over that."""
-    from matplotlib.figure import Figure
+def _scaled(axis: Any, values: RealArray, name: str, unit: str) -> float:
+    """Label an axis, and return the factor for its values. One with no unit gets a power of ten."""
+    factor, shown = canvas.prefixed(np.abs(values[np.isfinite(values)]).max(initial=0), unit or " ")
+    if not unit:
+        shown = f"× {1 / factor:g}" * (factor != 1)
+    axis.set_label_text(canvas.titled(literal(name), shown))
+    return factor
 
-    statistics, alone = dict([*study.statistics.items()][:_MOST_PANELS]), len(study.parameters) == 1
-    figure = Figure(
-        figsize=(8.5 + 2 * alone, 0.6 + 2.4 * len(statistics)), dpi=130, layout="constrained"
-    )
+
+def study_figure(study: Study, title: str | None, names: Sequence[str] = ()) -> canvas.Figure:
+    """A histogram of each measurement; with one varied parameter, also its course over that."""
+    known_ones, alone = study.statistics, len(study.parameters) == 1
+    for name in (x for x in names if x.lower() not in known_ones):
+        raise InputError(f"there is no measurement '{name}'. There are {listing(known_ones, 8)}.")
+    statistics = {x.lower(): known_ones[x.lower()] for x in names or [*known_ones][:_MOST_PANELS]}
+    if len(statistics) < len(names or known_ones):
+        note(f"the figure has {_MOST_PANELS} of the measurements. 'emtsim plot --signals' chooses.")
+    figure = canvas.new_figure(8.5 + 2 * alone, 0.6 + 2.4 * len(statistics))
     grid = figure.subplots(len(statistics), 1 + alone, squeeze=False)
     for (*course, axes), (name, found) in zip(grid, statistics.items(), strict=True):
-        values = study.measurements[name]
-        known, label = values[~np.isnan(values)], canvas.literal(name)
+        values, unit = study.measurements[name], study._units.get(name, "")
+        factor = _scaled(axes.xaxis, values, name, unit)
+        known = factor * values[~np.isnan(values)]
         spread = found.max - found.min > 1e-9 * abs(found.mean)
-        edges = (
-            None
-            if spread or not found.count
-            else found.mean + np.array([-1, 1]) * (abs(found.mean) or 1) / 100
+        near = factor * (found.mean + np.array([-1, 1]) * (abs(found.mean) or 1) / 100)
+        bins = int(np.clip(np.sqrt(found.count) * 1.5, 5, 60))
+        axes.hist(known, bins=bins, range=None if spread or not found.count else near, color="C0")
+        mean, severe = (
+            with_unit(x, unit) if unit else f"{x:.4g}" for x in (found.mean, found.two_percent)
         )
-        axes.hist(
-            known, bins=int(np.clip(np.sqrt(found.count) * 1.5, 5, 60)), range=edges, color="C0"
-        )
-        axes.axvline(found.mean, label=f"mean {found.mean:.4g}", **canvas.OVERLAY)
-        axes.axvline(found.two_percent, label=f"2 % value {found.two_percent:.4g}", color="C3")
-        axes.set(xlabel=label, ylabel="Runs")
+        axes.axvline(factor * found.mean, label=f"mean {mean}", **canvas.OVERLAY)
+        axes.axvline(factor * found.two_percent, label=f"2 % value {severe}", color="C3")
+        axes.set_ylabel("Runs")
+        axes.locator_params(axis="x", nbins=6)
         for beside, (parameter, settings) in zip(course, study.parameters.items(), strict=False):
-            beside.plot(
-                settings, values, "o-" if (np.diff(settings) > 0).all() else ".", markersize=3
-            )
-            beside.set(xlabel=canvas.literal(parameter), ylabel=label)
+            x = settings * _scaled(beside.xaxis, settings, parameter, "")
+            y = values * _scaled(beside.yaxis, values, name, unit)
+            beside.plot(x, y, "o-" if (np.diff(settings) > 0).all() else ".", markersize=3)
+            beside.locator_params(axis="x", nbins=6)
             beside.grid(alpha=0.3)
     if title:
-        figure.suptitle(canvas.literal(title), fontsize=11)
+        figure.suptitle(literal(title), fontsize=11)
     return figure

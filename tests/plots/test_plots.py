@@ -36,11 +36,38 @@ def test_a_comparison_and_a_fit_have_their_deviation_below():
     assert labels(figure)[0] == ["Voltage (kV)", "Deviation (µV)"]
     assert figure.axes[1].lines[0].get_ydata() == pytest.approx(5, rel=1e-3)
     data = MODEL.response(np.geomspace(10, 1e3, 50))
-    figure = emtsim.plot(
-        MODEL, data=emtsim.FrequencyResponse(data.frequency, data.values + 0.01, "y")
-    )
-    assert labels(figure) == (["|Y| (S)", "|fit − data| (S)"], "Frequency (Hz)")
-    assert figure.axes[1].lines[0].get_ydata() == pytest.approx(0.01)
+    data = emtsim.FrequencyResponse(data.frequency, data.values + 0.01, "y")
+    figure = emtsim.plot(MODEL, data=data)
+    assert labels(figure) == (["|Y| (S)", "Phase (°)", "Error"], "Frequency (Hz)")
+    assert figure.axes[1].lines[0].get_ydata() == pytest.approx(np.angle(data.values.ravel(), True))
+
+
+@pytest.mark.parametrize(
+    ("measure", "label", "expected"),
+    [
+        ("rms", "Error (S)", lambda fitted, data: abs(fitted - data)),
+        ("mean-relative", "Relative error (%)", lambda fitted, data: 100 * abs(fitted / data - 1)),
+    ],
+)
+def test_a_fit_shows_the_error_in_the_measure_that_was_used(measure, label, expected):
+    hertz = np.geomspace(10, 1e4, 60)
+    data = emtsim.FrequencyResponse(hertz, 1 / (1 + np.sqrt(1e-2j * hertz)), "y")
+    model = emtsim.fit(data, error=measure, tol=0.5 if "%" in label else 1e-3)
+    errors = emtsim.plot(model, data=data).axes[2]
+    assert errors.get_ylabel() == label
+    true = expected(model.response(hertz).values, data.values).ravel()
+    assert errors.lines[0].get_ydata() == pytest.approx(true, rel=1e-6)
+
+
+def test_many_ports_are_drawn_by_a_few_elements_and_the_worst_one():
+    hertz = np.geomspace(10, 1e3, 20)
+    model = emtsim.PoleResidueModel("y", [-1e3], np.arange(1.0, 145).reshape(1, 12, 12))
+    values = model.response(hertz).values.copy()
+    values[:, 4, 10] *= 1.1
+    figure = emtsim.plot(model, data=emtsim.FrequencyResponse(hertz, values, "y"))
+    names = [text.get_text() for text in figure.axes[0].get_legend().texts]
+    assert "Y5_11" in names
+    assert len(names) < 10
 
 
 def test_phasors_and_models_are_drawn_with_their_phase():

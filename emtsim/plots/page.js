@@ -1,0 +1,54 @@
+// Draws each panel with Plotly. Only the extremes of what is in view are drawn, so zooming is quick.
+"use strict";
+const COLUMNS = 1500;
+const panels = JSON.parse(document.getElementById("panels").textContent);
+
+function numbers(text) {
+  return new Float64Array(Uint8Array.from(atob(text), (c) => c.charCodeAt(0)).buffer);
+}
+
+function inView(curve, range) {
+  const { x, y } = curve;
+  if (!curve.ascending) return [x, y];
+  let first = 0, end = x.length;
+  while (range && first + 1 < end && x[first + 1] < range[0]) first++;
+  while (range && end - 1 > first && x[end - 2] > range[1]) end--;
+  const length = Math.floor((end - first) / COLUMNS);
+  if (length < 3) return [x.slice(first, end), y.slice(first, end)];
+  const kept = [first];
+  for (let start = first; start < end; start += length) {
+    let low = start, high = start;
+    for (let k = start; k < Math.min(start + length, end); k++) {
+      if (y[k] < y[low]) low = k;
+      if (y[k] > y[high]) high = k;
+    }
+    kept.push(Math.min(low, high), Math.max(low, high));
+  }
+  kept.push(end - 1);
+  return [kept.map((k) => x[k]), kept.map((k) => y[k])];
+}
+
+function follow(source) {
+  const axis = source.place.layout.xaxis, range = axis.autorange ? null : [...axis.range];
+  if (JSON.stringify(range) === source.shown) return;
+  for (const panel of panels.filter((other) => other.group === source.group)) {
+    panel.shown = JSON.stringify(range);
+    const span = range && range.map((end) => (axis.type === "log" ? 10 ** end : end));
+    const parts = panel.curves.map((curve) => inView(curve, span));
+    const data = { x: parts.map((part) => part[0]), y: parts.map((part) => part[1]) };
+    Plotly.update(panel.place, data, range ? { "xaxis.range": [...range] } : { "xaxis.autorange": true });
+  }
+}
+
+for (const panel of panels) {
+  panel.place = document.getElementById("figure").appendChild(document.createElement("div"));
+  panel.shown = "null";
+  for (const curve of panel.curves) [curve.x, curve.y] = [numbers(curve.x), numbers(curve.y)];
+  const traces = panel.curves.map((curve) => {
+    const [x, y] = inView(curve, null);
+    return { ...curve.style, x, y };
+  });
+  const options = { responsive: true, displaylogo: false, showSendToCloud: false, doubleClick: "autosize" };
+  Plotly.newPlot(panel.place, traces, panel.layout, options);
+  panel.place.on("plotly_relayout", () => follow(panel));
+}
