@@ -9,7 +9,7 @@ import gc
 import typer
 
 import emtsim
-from emtsim.cli import circuits, lines, models, streams, studies
+from emtsim.cli import circuits, figures, lines, models, streams, studies
 
 app = typer.Typer(
     help="Transients of circuits that hold models fitted to frequency data.",
@@ -21,6 +21,7 @@ app = typer.Typer(
 )
 for _command in (
     circuits.run,
+    figures.plot,
     circuits.flow,
     circuits.scan,
     models.fit,

@@ -9,13 +9,17 @@ from typer import Argument, Option
 
 import emtsim
 from emtsim.cli import options
+from emtsim.cli.figures import draw
 from emtsim.cli.options import Dialect, Json, Plot, References, Settings, check_outputs, number
 from emtsim.cli.terminal import Terminal, command
 from emtsim.support.errors import InputError
 from emtsim.support.messages import Silence, listening, note
+from emtsim.support.numbers import percent
 
 Netlist = Annotated[Path, Argument(help="A SPICE netlist.")]
-_FLOW_ROWS = 12
+_DETAIL = 400_000
+"""The values that are kept of a run, for a page to zoom into."""
+_FLOW_ROWS, _ROUND_OFF = 12, 1e-10
 
 
 def _report_run(
@@ -104,13 +108,14 @@ def run(
             analysis=analysis,
             every=every,
             method=method.lower(),
-            outline=bool(plot),
+            outline=_DETAIL if plot and plot.suffix.lower() == ".html" else bool(plot),
             check=check_step is None,
         )
         _report_run(terminal, circuit, analysis, summary, bool(check_step))
         if plot:
             title = (circuit.title or netlist.name) + " (partial)" * summary.partial
-            emtsim.plot(
+            draw(
+                terminal,
                 summary.outline,
                 plot.with_stem(plot.stem + ".partial" * summary.partial),
                 title=title,
@@ -171,10 +176,10 @@ def scan(
             inputs=inputs,
         )
         emtsim.write(response, output)
-        if plot:
-            emtsim.plot(response, plot, title=circuit.title or netlist.name)
         terminal.report.update(kind=response.kind, shape=response.shape, samples=len(hertz))
         terminal.lines.append(f"{terminal.written(output)}: {reports.summary(response)}")
+        if plot:
+            draw(terminal, response, plot, title=circuit.title or netlist.name)
 
 
 def equivalent(
@@ -214,13 +219,15 @@ def equivalent(
             tol=number(tol, "--tol"),
         )
         emtsim.write(found, output)
-        if plot:
-            emtsim.plot(found.model, plot, data=found.data, title=f"Equivalent of {netlist.name}")
         reports.fit_summary(terminal, found.model)
         terminal.failed = tol is not None and not found.model.info["met"]
         terminal.report.update(subcircuit=subcircuit_name(output), replaced=found.replaced)
         call = f"XEQ {' '.join(found.ports)} {subcircuit_name(output)}"
         include = f'.include "{terminal.written(output)}"'
+        if plot:
+            draw(
+                terminal, found.model, plot, data=found.data, title=f"Equivalent of {netlist.name}"
+            )
         terminal.lines += ["", "In place of that part, write:", include, call]
 
 
@@ -263,12 +270,20 @@ def compare(
         )
         reports.deviations(terminal, comparison, "signals", "deviation")
         terminal.report["largest"] = comparison.largest
+        relative = max(found.relative for found in comparison.deviations.values())
+        share = (
+            f"{relative:.1g} of its peak" if relative < 1e-6 else f"{percent(relative)} of its peak"
+        )
+        verdict = "agree to round-off" if relative < _ROUND_OFF else "differ"
+        terminal.lines += [
+            "",
+            f"{first.name} and {second.name} {verdict}: the worst signal is off by {share}",
+        ]
         if tol is not None and limit is not None:
-            relative = max(found.relative for found in comparison.deviations.values())
             worst = 100 * relative if tol.strip().endswith("%") else comparison.largest
             terminal.failed = not worst <= limit
             terminal.report["met"] = not terminal.failed
             terminal.lines.append(f"the tolerance of {tol} is {'not ' * terminal.failed}met")
         if plot:
             paths = (first, second) if first.name == second.name else (first.name, second.name)
-            emtsim.plot(comparison, plot, labels=(str(paths[0]), str(paths[1])))
+            draw(terminal, comparison, plot, labels=(str(paths[0]), str(paths[1])))

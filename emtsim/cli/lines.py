@@ -7,6 +7,7 @@ from typer import Argument, Option
 
 import emtsim
 from emtsim.cli import options
+from emtsim.cli.figures import draw
 from emtsim.cli.options import Json, Plot, check_outputs
 from emtsim.cli.terminal import Terminal, command
 from emtsim.support.numbers import with_unit
@@ -52,4 +53,4 @@ def line(
         for k in range(len(found.frequency)):
             _show(terminal, found, k)
         if plot:
-            emtsim.plot(section, plot, title=geometry.name)
+            draw(terminal, section, plot, title=geometry.name)

@@ -8,15 +8,11 @@ from typer import Argument, Option
 
 import emtsim
 from emtsim.cli import options
-from emtsim.cli.options import Columns, Json, Plot, References, Which, check_outputs, number
+from emtsim.cli.figures import draw, drawn, report_of
+from emtsim.cli.options import Columns, Json, Kind, Plot, References, Which, check_outputs, number
 from emtsim.cli.terminal import command
 from emtsim.support.errors import InputError, Location
 from emtsim.support.numbers import with_unit
-
-Kind = Annotated[
-    str | None,
-    Option(metavar="y|z|s|h", help="Convert to this kind; or name it, if the file does not."),
-]
 
 
 def fit(
@@ -140,7 +136,7 @@ def fit(
         if output:
             emtsim.write(model, output)
         if plot:
-            emtsim.plot(model, plot, data=response, title=data.name)
+            draw(terminal, model, plot, data=response, title=data.name)
 
 
 def check(
@@ -162,7 +158,7 @@ def check(
         if model.kind == "h":
             terminal.lines.append("passivity does not apply to a transfer function")
             if plot:
-                emtsim.plot(model, plot, title=file.name)
+                draw(terminal, model, plot, title=file.name)
             return
         found = emtsim.check_passivity(model)
         terminal.failed = not found.passive
@@ -178,7 +174,8 @@ def check(
             ]
             terminal.table(["from", "to", "worst at", measure], rows)
         if plot:
-            plot_passivity(model, found, plot)
+            plot_passivity(model, found, plot, report_of(terminal))
+            drawn(terminal, plot)
 
 
 def convert(

@@ -10,7 +10,13 @@ from emtsim.support.errors import InputError
 from emtsim.support.numbers import parse_number
 
 Json = Annotated[bool, Option("--json", help="Print one JSON object instead of the report.")]
-Plot = Annotated[Path | None, Option(metavar="FILE", help="Draw a figure: .png, .svg or .pdf.")]
+Plot = Annotated[
+    Path | None, Option(metavar="FILE", help="Draw a figure: .html, .png, .svg or .pdf.")
+]
+Kind = Annotated[
+    str | None,
+    Option(metavar="y|z|s|h", help="Convert to this kind; or name it, if the file does not."),
+]
 References = Annotated[
     str | None,
     Option("--z0", metavar="R,R", help="Reference resistances for S: one, or one for each port."),
@@ -61,7 +67,8 @@ def numbers(text: str | None, flag: str) -> list[float] | None:
 
 
 def names(text: str | None) -> list[str]:
-    return [name.strip() for name in text.split(",")] if text else []
+    """Split a list, but not within brackets."""
+    return [name.strip() for name in re.split(r",(?![^()]*\))", text)] if text else []
 
 
 def assignments(settings: list[str] | None, flag: str) -> dict[str, str]:

@@ -1,6 +1,6 @@
 """Results as tables for people and as plain data for `--json`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import asdict
 from typing import Any
 
@@ -42,6 +42,15 @@ def _harmonics(terminal: Terminal, name: str, values: dict[str, float]) -> None:
     terminal.table([f"harmonic of {name}", "peak", "of the first", "phase"], rows, 10_000)
 
 
+def measurements(terminal: Terminal, measured: Mapping[str, float]) -> None:
+    single, tables = spectra(measured)
+    if single:
+        results = [[n, "none" if np.isnan(x) else f"{x:.7g}"] for n, x in single.items()]
+        terminal.table(["measurement", "value"], results, 10_000)
+    for name, values in tables.items():
+        _harmonics(terminal, name, values)
+
+
 def run_summary(terminal: Terminal, summary: Summary, analysis: str) -> None:
     """Report each signal's extremes; for a complex phasor, those of its magnitude."""
     unit, rows = "s" if analysis == "tran" else "Hz", []
@@ -56,12 +65,7 @@ def run_summary(terminal: Terminal, summary: Summary, analysis: str) -> None:
     end = with_unit(summary.stop, unit, 6)
     terminal.lines.append(f"{summary.rows} rows from {with_unit(summary.start, unit, 6)} to {end}")
     terminal.table(["signal", "minimum", "at", "maximum", "at", "final"], rows)
-    single, tables = spectra(summary.measurements)
-    if single:
-        results = [[n, "none" if np.isnan(x) else f"{x:.7g}"] for n, x in single.items()]
-        terminal.table(["measurement", "value"], results, 10_000)
-    for name, values in tables.items():
-        _harmonics(terminal, name, values)
+    measurements(terminal, summary.measurements)
     if summary.step is not None:
         terminal.report.update(step=summary.step, estimated_error=summary.error)
     if summary.step is not None and summary.error is not None:

@@ -9,6 +9,7 @@ from typer import Option
 import emtsim
 from emtsim.cli import options
 from emtsim.cli.circuits import Netlist
+from emtsim.cli.figures import draw
 from emtsim.cli.options import Dialect, Json, Plot, Settings, check_outputs
 from emtsim.cli.terminal import command
 from emtsim.support.messages import warn
@@ -71,4 +72,4 @@ def sweep(
             ["measurement", "runs", "mean", "deviation", "minimum", "maximum", "2 % value"], rows
         )
         if plot:
-            emtsim.plot(study, plot, title=netlist.name)
+            draw(terminal, study, plot, title=netlist.name)
