@@ -117,7 +117,7 @@ def fit(
             proportional=proportional,
             symmetric=symmetric,
             poles=poles,
-            dc=dc == "sample" if dc in ("sample", "off") else options.numbers(dc, "--dc"),
+            dc=dc if dc in ("sample", "off") else options.numbers(dc, "--dc"),
             passivity=passivity,
             reduce=reduce,
             max_order=max_order,

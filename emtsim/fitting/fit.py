@@ -22,7 +22,11 @@ from emtsim.fitting.options import Band, Options
 from emtsim.fitting.record import with_info
 from emtsim.fitting.reduction.reduce import reduced
 from emtsim.fitting.remarks import Remarks
-from emtsim.fitting.request import checked_request, refuse_beside_delays, with_sample_held
+from emtsim.fitting.request import (
+    checked_request,
+    refuse_beside_delays,
+    with_sample_held,
+)
 from emtsim.fitting.search.finishing import padded, recorded
 from emtsim.fitting.search.identification import identify
 from emtsim.fitting.search.order import HIGHEST_ORDER
@@ -111,6 +115,8 @@ def fit(
     given = as_response(data)
     chosen, remarks = _selected(given, band, kind, z0), Remarks()
     times = checks.checked_delays(delays)
+    if isinstance(dc, str) and dc in ("sample", "off"):
+        dc = dc == "sample"
     if times is not None and chosen.kind in "yz":
         chosen, dc = as_waves(chosen), checks.dc_as_waves(dc, chosen, as_waves(chosen))
     options = checked_request(
@@ -137,7 +143,10 @@ def fit(
         chosen, defect = _examined(chosen, options, remarks)
         if times is not None:
             refuse_beside_delays(options)
-            return fit_with_delays(chosen, options, times, defect, remarks)
+            enforce = chosen.kind == "s" and options.passivity != "off"
+            enforce &= options.passivity == "enforce" or load_error(chosen).activity != "device"
+            options = with_sample_held(options, chosen, enforce)
+            return fit_with_delays(chosen, options, times, defect, remarks, enforce=enforce)
         model = _truncated(_by_the_method(chosen, options, defect, remarks), chosen, options)
         return with_verdict(with_hint(model, chosen), chosen, options, defect)
 

@@ -120,6 +120,32 @@ def test_the_echoes_of_a_logarithmic_grid_are_not_taken_for_waves(count):
     assert long_delays(emtsim.FrequencyResponse(hertz, wave, "h")) >= 59
 
 
+def low_loss(s):
+    """2 km of a cable with no leakage."""
+    series, shunt = 1e-4 + 1.67e-7 * s + 5e-8 * np.sqrt(s), 1.85e-10 * s
+    angle = 2000 * np.sqrt(series) * np.sqrt(shunt)
+    spread = 2000 * np.sinc(1j * angle / np.pi)
+    b, c = series * spread / 50, shunt * spread * 50
+    sums = (2 * np.cosh(angle) + b + c)[:, None, None]
+    return ((b - c)[:, None, None] * np.eye(2) + 2 * THROUGH) / sums
+
+
+def test_a_low_loss_cable_stays_close_when_made_passive_and_holds_its_charge():
+    hertz = np.linspace(0, 2e6, 401)
+    data = emtsim.FrequencyResponse(hertz, low_loss(2j * np.pi * hertz), "s")
+    model = emtsim.fit(data, delays=True, dc="sample")
+    assert largest_singular_value(model, 1e8) < 1 + 1e-9
+    assert model.info["errors"]["norm"] < 3e-3
+    block = emtsim.RationalBlock("x1", ["a", "b"], model)
+    charge = emtsim.CurrentSource(
+        "i1", 0, "a", emtsim.Pulse(0, 1e-3, rise=1e-4, fall=1e-4, width=2.7e-4)
+    )
+    result = emtsim.simulate(emtsim.Circuit([block, charge]), emtsim.Transient(1e-5, 1, init="uic"))
+    assert result["v(b)"][-1] == pytest.approx(1, abs=0.02)  # 0.37 µC on 0.37 µF.
+    with pytest.raises(emtsim.InputError, match="suffix"):
+        emtsim.fit(data, delays=[11])
+
+
 def test_a_plain_fit_stays_plain_and_says_what_would_help():
     with pytest.warns(emtsim.EmtsimWarning, match="off its data"):
         model = emtsim.fit(sampled(matched, 401, 1.2e9), order=8, passivity="off", error="norm")
@@ -145,7 +171,9 @@ def test_every_analysis_takes_it():
     wave = (phasor * np.exp(1j * (1e8 * np.pi * result.time + np.pi / 6))).imag
     assert result["v(b)"] == pytest.approx(wave, abs=3e-3)
     with pytest.warns(emtsim.EmtsimWarning, match="starts at DC"):
-        assert emtsim.simulate(between(model, "80", "2"))["v(b)"] == pytest.approx(1.6, rel=5e-3)
+        level = emtsim.simulate(between(model, "80", "2"))["v(b)"]
+    y = (np.eye(2) - model(0.0).real) @ np.linalg.inv(np.eye(2) + model(0.0).real) / 50
+    assert level == pytest.approx(np.linalg.solve(y + np.diag([1 / 20, 1 / 80]), [0.1, 0])[1])
 
 
 @pytest.mark.parametrize("step", [0.37e-9, 27e-9, 300e-9])

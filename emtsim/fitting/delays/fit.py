@@ -5,29 +5,32 @@ from dataclasses import replace
 import numpy as np
 
 from emtsim.fitting.accuracy.defects import Defect
-from emtsim.fitting.accuracy.load_error import load_error
 from emtsim.fitting.accuracy.measures import error_of
 from emtsim.fitting.delays.arrivals import Correlator
 from emtsim.fitting.delays.growth import Search
 from emtsim.fitting.least_squares.delayed import Sweep, Terms
 from emtsim.fitting.options import Options
 from emtsim.fitting.passivity.assessment import check_passivity
-from emtsim.fitting.passivity.delayed_enforcement import made_passive
+from emtsim.fitting.passivity.delayed_enforcement import SPARE_POLES, made_passive, with_room
 from emtsim.fitting.record import comparison
 from emtsim.fitting.remarks import Remarks
 from emtsim.rational.delayed import DelayedModel
 from emtsim.rational.doubts import how_far_off, misleads
 from emtsim.rational.response import FrequencyResponse
+from emtsim.support.arrays import RealArray
 from emtsim.support.errors import InputError
 from emtsim.support.messages import progress
 from emtsim.support.numbers import with_unit
 
 FEWEST_SAMPLES = 24
 _ENOUGH, _THRIFT = 1e-3, 1.5
+_MOST_TURNS = 1e5
 _FELT = 0.02
 """The load error that is enough, if none is asked for."""
 _FOR_A_TOLERANCE = 0.1
 """The thrift of a search for a given error."""
+_LASTING = 30.0
+"""In seconds: a time constant that no transient study feels."""
 _STRONG = 0.02
 """A term that has this share of the response's RMS value is one whose time matters."""
 
@@ -68,12 +71,29 @@ def _remark_on_the_sweep(terms: Terms, given: list[float], remarks: Remarks) -> 
             "part of a step response is a guess, which may be 10 % off. Sweep from lower down, or "
             "give the value at 0 Hz as dc."
         )
-    if correlator.even and latest > correlator.window / 2 and not given:
-        delay, window = (with_unit(x / rate, "s") for x in (latest, correlator.window))
+    if correlator.even and not given:
+        delay, first, window = (with_unit(x / rate, "s") for x in (latest, main, correlator.window))
+        if latest > correlator.window / 2:
+            remarks.warn(
+                f"The samples are too far apart to be sure of a delay of {delay}: it and its "
+                f"echoes may be later by {window}. Sweep with more points, or give the cable's "
+                "travel time as the delay."
+            )
+        else:
+            remarks.note(
+                f"The main wave takes {first}. Check that against the cable's length: one that is "
+                f"later by {window} would give the same samples."
+            )
+
+
+def _remark_on_a_leak(model: DelayedModel, dc: RealArray, remarks: Remarks) -> None:
+    """A mode with no loss at 0 Hz holds a charge. The model loses a little at each transit."""
+    lossless = np.linalg.svd(dc, compute_uv=False) > 1 - 1e-9
+    loss = (1 - np.linalg.svd(model(0.0), compute_uv=False))[lossless].max(initial=0)
+    if (first := model.delays[model.delays > 0].min(initial=np.inf)) < _LASTING * loss:
         remarks.warn(
-            f"The samples are too far apart to be sure of a delay of {delay}: it and its echoes "
-            f"may be later by {window}. Sweep with more points, or give the cable's travel time as "
-            "the delay."
+            f"The data has no loss at 0 Hz, but the model has {loss:.1g}. A trapped charge may "
+            f"lose 1 % in {with_unit(0.01 * first / loss, 's', 1)}. A plain model holds it."
         )
 
 
@@ -83,6 +103,8 @@ def fit_with_delays(
     given: list[float],
     defect: Defect | None,
     remarks: Remarks,
+    *,
+    enforce: bool,
 ) -> DelayedModel:
     if len(np.unique(data.frequency)) < max(FEWEST_SAMPLES, len(data.frequency)):
         raise InputError(
@@ -90,25 +112,36 @@ def fit_with_delays(
         )
     if not (options.max_order if options.order is None else options.order):
         raise InputError("a fit with delays needs at least one pole. Raise the order.")
-    terms = _searched(Sweep.of(data, options.symmetric, options.dc), data, options, given)
-    model, passive = terms.model(data), None
+    dc = options.dc
+    if max(given, default=0) * data.frequency[-1] > _MOST_TURNS:
+        raise InputError(
+            f"a delay of {with_unit(max(given), 's')} is over {_MOST_TURNS:g} periods of the "
+            "highest frequency. Delays are in seconds: is a suffix such as u missing?"
+        )
+    terms = _searched(Sweep.of(data, options.symmetric, dc), data, options, given)
+    if enforce and options.order is None and terms.order + len(SPARE_POLES) <= options.max_order:
+        terms = with_room(terms, data)
+    model, passive = made_passive(terms, data) if enforce else terms.model(data), None
     if data.kind == "s" and options.passivity != "off":
-        passive = options.passivity == "enforce" or load_error(data).activity != "device"
-        model = made_passive(terms, data) if passive else model
-        passive = passive or check_passivity(model).passive
+        passive = enforce or check_passivity(model).passive
     _remark_on_the_sweep(terms, given, remarks)
     info = comparison(model, data, options.error)
     if defect == "one-way" or (defect and misleads(info)):
         info["defect"] = defect
+    free = error_of(terms.model(data)(2j * np.pi * data.frequency), data, "norm")
+    if info["errors"]["norm"] > max(3 * free, _ENOUGH):
+        remarks.note(
+            f"Making the model passive raised its norm error from {free:.2g}. A sweep that goes "
+            "on until the cable has damped its waves avoids that."
+        )
     if misleads(info):
         remarks.warn(
             f"{how_far_off(info)} If the samples are too far apart for the cable, give its travel "
             "time as the delay. Otherwise fit a narrower band, or set a tolerance."
         )
-    exact = (
-        options.dc is not None
-        and np.abs(model(0.0) - options.dc).max() < 1e-4 * terms.sweep.mapping.unit
-    )
+    exact = dc is not None and np.abs(model(0.0) - dc).max() < 1e-4 * terms.sweep.mapping.unit
+    if dc is not None and data.kind == "s":
+        _remark_on_a_leak(model, dc, remarks)
     met = None if options.tol is None else info["errors"][options.error] <= options.tol
     info |= {"method": "delays", "weights": "auto", "exact_dc": bool(exact), "error": options.error}
     return replace(

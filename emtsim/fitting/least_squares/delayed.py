@@ -135,7 +135,9 @@ class Terms:
 
     @cached_property
     def gram(self) -> RealArray:
-        return np.asarray(self.rows @ self.rows.T + self.ridge * np.eye(len(self.rows)))
+        products = self.rows @ self.rows.T
+        ridge = max(self.ridge, 1e-14 * products.max(initial=0))  # Round-off must not undo it.
+        return np.asarray(products + ridge * np.eye(len(self.rows)))
 
     def places(self, channel: int) -> IndexArray:
         return np.flatnonzero(np.repeat(self.used[channel], self.order))
