@@ -29,6 +29,17 @@ def test_the_written_equivalent_stands_in_for_the_345_kv_network(cli):
     assert max(case.after_it(full, short, quantity) for quantity in "vi") < 2
 
 
+def test_the_equivalent_of_a_grid_starts_steady_as_the_grid_does(cli):
+    grid = "xs a b c source voltage=400 frequency=50 r=1 l=10m\n"
+    rest = "r1 a 0 9\n.tran 20u 20m\n.save v(a)\n"
+    Path("full.cir").write_text(f"t\n{grid}{rest}")
+    cli("equivalent full.cir --ports a,b,c --external xs --to 2k -o grid.inc")
+    Path("short.cir").write_text(f"t\n.include grid.inc\nxeq a b c grid\n{rest}")
+    result = emtsim.simulate(emtsim.read_netlist("short.cir"))
+    exact = 400 * np.sqrt(2 / 3) * 9 / (10 + 1j * np.pi) * np.exp(100j * np.pi * result.time)
+    assert result["v(a)"] == pytest.approx(exact.real, abs=0.1)
+
+
 NETWORK = """
     v1 s 0 sin(3 100 50 0 0 20)
     i5 0 m sin(0 0.2 250)

@@ -72,6 +72,10 @@ class RationalBlock(Component):
     def _may_be_active(self) -> bool:
         return True
 
+    def _supplies_a_grid(self) -> bool:
+        """The equivalent of a grid starts as that grid would."""
+        return bool(self.model.info.get("start") == "steady")
+
     def _stamp(self, network: Network, context: Context) -> None:
         ends = [(network.node(a), network.node(b)) for a, b in self._ports]
         currents = self._port_currents(network, ends)
