@@ -2,7 +2,6 @@ import os
 import shutil
 import tempfile
 from contextlib import ExitStack
-from pathlib import Path
 
 import pytest
 from hypothesis import settings
@@ -36,10 +35,11 @@ def pytest_runtest_setup(item):
 
 @pytest.fixture(scope="session")
 def shared_data():
-    folder = Path(__file__).resolve().parents[2] / "shared" / "data"
-    if not folder.is_dir():
-        pytest.skip("the outside data in ../shared/data is absent")
-    return folder
+    from validation.framework import OUTSIDE
+
+    if not OUTSIDE.is_dir():
+        pytest.skip("EMTSIM_DATA names no folder of the outside files")
+    return OUTSIDE
 
 
 @pytest.fixture(scope="session")

@@ -5,6 +5,7 @@ where the reference comes from, and its `run(out)` yields `Row`s and may draw fi
 What a test needs too is in `references/`.
 """
 
+import os
 import sys
 import tempfile
 import time
@@ -20,6 +21,7 @@ from validation.peers import ngspice
 
 ROOT = Path(__file__).resolve().parents[1]
 NETLISTS = ROOT / "netlists"
+OUTSIDE = Path(os.environ.get("EMTSIM_DATA") or ROOT.parent / "shared" / "data")
 
 
 class MissingError(Exception):
@@ -55,9 +57,8 @@ def case_rows(name: str, out: Path) -> Iterator[Row]:
 
 
 def outside_data(name: str) -> Path:
-    path = ROOT.parent / "shared" / "data" / name
-    if not path.exists():
-        raise MissingError(f"../shared/data/{name}")
+    if not (path := OUTSIDE / name).exists():
+        raise MissingError(f"{name} in the folder that EMTSIM_DATA names")
     return path
 
 
