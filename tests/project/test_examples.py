@@ -11,6 +11,7 @@ from typer.testing import CliRunner
 import emtsim
 from emtsim.cli import app
 from tests.netlists import EXAMPLES
+from validation.gallery import draw_example
 
 ROOT = EXAMPLES.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -40,10 +41,14 @@ def test_the_manual_names_everything_public_and_its_links_lead_somewhere():
                 assert anchor in [re.sub(r"[^\w -]", "", x).replace(" ", "-") for x in headings]
 
 
+def text_of(page):
+    return (ROOT / page).read_text("utf-8")
+
+
 def follow(page):
     """Do as a reader would: save the named netlists, and run the commands and the Python."""
     names, blocks = {}, r"(?:`(\S+)`:\n\n)?```(\w+)\n(.*?)```"
-    for file, language, text in re.findall(blocks, (ROOT / page).read_text("utf-8"), re.S):
+    for file, language, text in re.findall(blocks, text_of(page), re.S):
         if file:
             Path(file).write_text(text, "utf-8")
         elif language == "python":
@@ -65,13 +70,40 @@ def test_the_python_page(clone):
     assert follow("docs/python.md")["difference"].largest < 1e-10
 
 
-def test_the_tutorial(clone):
+def test_the_guide_to_a_measured_part(clone):
     follow("docs/tutorial.md")
     stepped = emtsim.read_result("step.csv")
     assert abs(stepped["v(f1)"][stepped.time < 0.7e-6]).max() < 0.02  # Nothing outruns the wave.
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/commands.md", "docs/studies.md"])
+def test_the_guide_to_a_switching_study(clone):
+    follow("docs/switching.md")
+    runs = [emtsim.read_result(f"{name}.csv") for name in ("plain", "resistor")]
+    peaks = [max(abs(x[f"v(r{k})"]).max() for k in "abc") / 326.6e3 for x in runs]
+    stated = re.search(r"is (\S+) per unit without .* and (\S+) with", text_of("docs/switching.md"))
+    assert peaks == pytest.approx([float(x) for x in stated.groups()], abs=0.01)
+
+
+def test_the_guide_to_an_equivalent(clone):
+    follow("docs/equivalents.md")
+    full, small = (emtsim.read_result(f"{name}.csv") for name in ("full", "small"))
+    for name, found in emtsim.compare(full, small).deviations.items():
+        peak = abs(full[name]).max()
+        assert abs(small[name] - full[name])[full.time < 0.02].max() < 1e-3 * peak
+        assert found.rms < 0.015 * peak
+
+
+def test_the_gallery_has_every_example_and_its_figures_are_small(tmp_path):
+    shown = re.findall(r"\(figures/(\w+)\.png\)", text_of("docs/gallery.md"))
+    assert sorted(shown) == sorted(path.stem for path in EXAMPLES.glob("*.cir"))
+    draw_example("transformer_ringing", tmp_path)
+    figures = [tmp_path / "transformer_ringing.png", *(ROOT / "docs" / "figures").iterdir()]
+    assert max(path.stat().st_size for path in figures) < 60_000
+
+
+@pytest.mark.parametrize(
+    "page", ["README.md", *(f"docs/{x}.md" for x in ("commands", "studies", "plots", "netlist"))]
+)
 def test_the_commands_of_a_page(clone, page):
     follow(page)
     assert list(clone.glob("*.csv"))
