@@ -89,6 +89,8 @@ def test_a_sweep_has_units_and_its_table_can_be_drawn_again(plot):
     halves = np.log(2) * np.array([4, 8, 16])
     assert course.lines[0].get_ydata() == pytest.approx(halves, rel=1e-2)
     assert sum(bar.get_height() for bar in histogram.patches) == 3
+    Path("saved.csv").write_text("R; Half\r\n4;2,5\r\n;\r\n8;5,5\r\n\r\n")
+    assert plot("saved.csv -o s.png")[0].lines[0].get_ydata() == pytest.approx([2.5, 5.5])
 
 
 @pytest.mark.parametrize(

@@ -28,12 +28,16 @@ def write_study(study: Study, path: Path) -> None:
 def read_study(path: Path) -> Study | None:
     """Return None unless it is such a table. That does not say which columns were varied.
 
-    The first is taken for the one parameter if it rises.
+    The first is taken for the one parameter if it rises. A spreadsheet may have saved the table.
     """
     try:
-        header, *rows = csv.reader(read_text(path).splitlines())
+        lines = read_text(path).strip().splitlines()
+        split = csv.reader(lines, delimiter=max(",;\t", key=lines[0].count))
+        header, *rows = (cells for row in split if any(cells := [x.strip() for x in row]))
+        header = [name.lower() for name in header if name]
         names = header[:-1] if header[-1] == "error" else header
-        table = np.array([[float(x or "nan") for x in row[: len(names)]] for row in rows])
+        numbers = (row[: len(names)] for row in rows)
+        table = np.array([[float(x.replace(",", ".") or "nan") for x in row] for row in numbers])
     except (ValueError, IndexError, InputError, csv.Error):
         return None
     if table.shape[1:] != (len(names),) or not all(re.fullmatch(r"[a-z_][\w.]*", x) for x in names):

@@ -5,8 +5,6 @@ and then 300 Ω. The step is 1 µs, from rest. The time of a step is the differe
 and a short run, so that no program's set-up counts.
 """
 
-import contextlib
-import tempfile
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -15,7 +13,7 @@ import numpy as np
 
 import emtsim
 from validation.framework import Row, read_text, require, step_time
-from validation.peers import ngspice
+from validation.peers import dpsim_emt, ngspice
 
 STEP, STOP = 1e-6, 20e-3
 FAR_END = {10: 0.9423904, 100: 0.8870443, 1000: 0.0852664}
@@ -74,13 +72,7 @@ def with_dpsim(sections: int) -> Callable[[float], float]:
             parts.append(getattr(dpsim.emt.ph1, kinds.get(name[0], "VoltageSource"))(name))
             parts[-1].set_parameters(*([value] if value else [-1j, 60]))
             parts[-1].connect([dpsim.emt.SimNode.gnd if x == "0" else nodes[x] for x in (a, b)])
-        with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-            simulation = dpsim.Simulation("ladder")
-            simulation.set_system(dpsim.SystemTopology(60, list(nodes.values()), parts))
-            simulation.set_domain(dpsim.Domain.EMT)
-            simulation.set_time_step(STEP)
-            simulation.set_final_time(stop)
-            simulation.run()
+        dpsim_emt.run(list(nodes.values()), parts, STEP, stop)
         return float(np.ravel(nodes[f"n{sections}"].attr("v").get())[0])
 
     return far_end

@@ -5,8 +5,6 @@ network with its sixth-order machines, started from our power flow, with no faul
 Ours is timed both so and with them.
 """
 
-import contextlib
-import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
@@ -14,6 +12,7 @@ import numpy as np
 
 import emtsim
 from validation.framework import Row, read_text, require, seconds, step_time
+from validation.peers import dpsim_emt
 from validation.references.grids import converted, tables
 
 STEP, STOP, OMEGA, VOLTS = 50e-6, 10.0, 120 * np.pi, 345e3
@@ -51,15 +50,7 @@ def _with_dpsim(flow: emtsim.PowerFlow) -> Callable[[float], float]:
                 volts = row.voltage * np.exp(1j * np.radians(row.angle))
                 parts[-1].set_initial_values(-complex(row.p, row.q), -row.p, volts)
             parts[-1].connect([nodes[int(row.node[:-1])]])
-        with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-            simulation = dpsim.Simulation("nine")
-            simulation.set_system(dpsim.SystemTopology(60, list(nodes.values()), parts))
-            simulation.set_domain(dpsim.Domain.EMT)
-            simulation.do_init_from_nodes_and_terminals(True)
-            simulation.do_system_matrix_recomputation(True)
-            simulation.set_time_step(STEP)
-            simulation.set_final_time(stop)
-            simulation.run()
+        dpsim_emt.run(list(nodes.values()), parts, STEP, stop, flow=True)
         return float(np.linalg.norm(nodes[5].attr("v").get()))
 
     return level
