@@ -9,7 +9,7 @@ def run(
     nodes: list[Any], parts: list[Any], step: float, stop: float, *, flow: bool = False
 ) -> None:
     """With `flow` it starts from the nodes' voltages, and its matrix follows the machines."""
-    import dpsim
+    import dpsimpy as dpsim
 
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):  # For its logs.
         simulation = dpsim.Simulation("peer")
