@@ -138,7 +138,7 @@ class Waveforms(Signals):
 
     def __repr__(self) -> str:
         end = with_unit(self.time[-1], "s")
-        return f"<Waveforms: {len(self)} signals, {len(self.time)} rows to {end}>"
+        return f"<Waveforms: {len(self)} signal{'s' * (len(self) != 1)}, {len(self.time)} rows to {end}>"
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -160,4 +160,4 @@ class Phasors(Signals):
 
     def __repr__(self) -> str:
         end = with_unit(self.frequency[-1], "Hz")
-        return f"<Phasors: {len(self)} signals, {len(self.frequency)} rows to {end}>"
+        return f"<Phasors: {len(self)} signal{'s' * (len(self) != 1)}, {len(self.frequency)} rows to {end}>"

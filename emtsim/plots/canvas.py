@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from emtsim.plots.curves import literal
+from emtsim.plots.curves import LANES, literal
 from emtsim.plots.page import page_of
 from emtsim.support.arrays import RealArray
 from emtsim.support.errors import InputError, Location
@@ -54,7 +54,7 @@ def panels(heights: Sequence[float], title: str | None) -> tuple[Figure, list[Ax
 
 def prefixed(size: float, unit: str) -> tuple[float, str]:
     """Return a factor, and the unit with the SI prefix that suits values up to `size`."""
-    if unit in ("", "dB", "rad", "°", "pu", "%", "rad/s") or not 1e-15 <= size < 1e15:
+    if unit in ("", "dB", "rad", "°", "pu", "%", "rad/s", LANES) or not 1e-15 <= size < 1e15:
         return 1.0, unit
     power = int(np.floor(np.log10(size / 2) / 3)) if size >= 2e-15 else -5
     power = 0 if 0.2 < size < 2 else power

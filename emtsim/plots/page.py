@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from emtsim.plots.curves import peaks, shown_text, whole
+from emtsim.plots.curves import LANES, peaks, shown_text, whole
 from emtsim.support.arrays import AnyArray
 from emtsim.support.text import printable
 
@@ -48,7 +48,7 @@ def _curve(axes: Any, line: Any, share: int) -> dict[str, Any]:
     elif line.get_transform() == axes.get_yaxis_transform():
         x = np.array(axes.get_xlim())
     if ascending := bool((np.diff(x) >= 0).all()):
-        kept = peaks(y, max(share // 2 - 2, 1))
+        kept = peaks(x, y, axes.get_xscale(), max(share // 2 - 2, 2))
         x, y = x[kept], y[kept]
     label, drawn = line.get_label(), line.get_linestyle() != "None"
     marked = line.get_marker() not in ("", "None")
@@ -86,7 +86,7 @@ def _axis(label: str, scale: str) -> dict[str, Any]:
 def _panel(axes: Any, share: int) -> dict[str, Any]:
     group = [x for x in axes.figure.axes if x in axes.get_shared_x_axes().get_siblings(axes)]
     lines = [line for line in axes.lines if len(line.get_xdata())]
-    layout = {
+    layout: dict[str, Any] = {
         "xaxis": _axis(group[-1].get_xlabel(), axes.get_xscale()),
         "yaxis": _axis(axes.get_ylabel(), axes.get_yscale()),
         "shapes": [_shape(axes, patch) for patch in axes.patches],
@@ -100,9 +100,13 @@ def _panel(axes: Any, share: int) -> dict[str, Any]:
         "margin": {"l": 80, "r": 260, "t": 25, "b": 45, "autoexpand": False},
     }
     if axes.get_yscale() == "log":
-        layout["yaxis"]["range"] = np.log10(axes.get_ylim()).tolist()  # type: ignore[index]
+        layout["yaxis"]["range"] = np.log10(axes.get_ylim()).tolist()
+    if axes.get_gid() == LANES:  # Their heights are not values.
+        names = [_text(x.get_text()) for x in axes.get_yticklabels()]
+        layout["yaxis"] |= {"tickvals": list(axes.get_yticks()), "ticktext": names}
+        layout["hovermode"] = False
     if axes.get_aspect() == 1:
-        layout["yaxis"]["scaleanchor"] = "x"  # type: ignore[index]
+        layout["yaxis"]["scaleanchor"] = "x"
     curves = [_curve(axes, line, share) for line in lines]
     return {"layout": layout, "curves": curves, "group": axes.figure.axes.index(group[0])}
 

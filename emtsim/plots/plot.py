@@ -57,8 +57,8 @@ def plot(
     if data is not None and not isinstance(value, Model):
         raise InputError("data is drawn under a model. To overlay results, give a list of them.")
     if isinstance(first, Waveforms | Phasors) and all(type(x) is type(first) for x in values):
-        results = views.chosen(values, names, start, stop)
-        results = [views.spectrum_of(x) if spectrum else x for x in results]
+        results = views.chosen(values, names, *((None, None) if spectrum else (start, stop)))
+        results = [views.spectrum_of(x, start, stop) if spectrum else x for x in results]
         figure = result_figure(results, labels, title, phases=not spectrum)
         notes = notes or [f"{k} = {x:.7g}" for own in values for k, x in own.measurements.items()]
     elif spectrum:

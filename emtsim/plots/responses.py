@@ -151,7 +151,6 @@ def fit_figure(
     across = canvas.frequency_axis(panels[2], data.frequency)
     elements = _elements(data, names, np.abs(fitted - data.values).max(axis=0))
     _draw(panels, across, data, elements)
-    _label(panels, data, elements, chosen=bool(names))
     # Between the samples too, where a fit may swing unseen.
     between = np.union1d(data.frequency, samples(model, data.frequency[0], data.frequency[-1] or 1))
     sizes, x = np.abs(model.response(between).values), data.frequency * across
@@ -166,6 +165,7 @@ def fit_figure(
             _degrees(own) + np.degrees(np.angle(fitted[:, row, column] * own.conj())),
             **style,
         )
+    _label(panels, data, elements, chosen=bool(names))
     measure = model.info.get("error")
     measure = measure if measure in CRITERIA else "norm"
     for name in dict.fromkeys(["norm", measure] if measure == "load" else [measure]):

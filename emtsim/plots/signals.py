@@ -10,7 +10,7 @@ from emtsim.analysis.compare import CommonGrid, Comparison, axis_of
 from emtsim.analysis.results import Phasors
 from emtsim.plots import canvas
 from emtsim.plots.canvas import Axes, Figure, prefixed, titled
-from emtsim.plots.curves import draw, literal
+from emtsim.plots.curves import LANES, draw, literal
 from emtsim.plots.views import Result
 from emtsim.support.arrays import AnyArray
 
@@ -27,6 +27,7 @@ _QUANTITIES = {
 }
 
 
+_ROUND_OFF = 1e-11
 _DASHES = "-", (0, (4, 3)), (0, (1, 1.5)), (0, (6, 2, 1, 2))
 
 
@@ -42,6 +43,8 @@ def _horizontal(axes: Axes, result: Result) -> float:
         return canvas.frequency_axis(axes, result.frequency)
     factor, unit = prefixed(np.abs(result.time[[0, -1]]).max(), "s")
     axes.set_xlabel(f"Time ({unit})")
+    axes.ticklabel_format(axis="x", useOffset=False)
+    axes.locator_params(axis="x", nbins=9 if np.ptp(result.time) > 1e-3 * result.time[-1] else 4)
     return factor
 
 
@@ -76,6 +79,18 @@ def _panel(
     )
     if magnitudes:
         canvas.logarithmic(axes, 12)
+    else:
+        axes.ticklabel_format(axis="y", useOffset=False)
+        if 0 < np.ptp(axes.dataLim.intervaly) < _ROUND_OFF * peak * factor:
+            axes.set_ylim(axes.dataLim.y0 + np.array([-0.05, 0.05]) * peak * factor)
+
+
+def _lanes(axes: Axes, curves: Sequence[tuple[Result, str, dict[str, Any]]], across: float) -> None:
+    for k, (result, name, _) in enumerate(curves):
+        draw(axes, axis_of(result) * across, result[name] - 1.5 * k, drawstyle="steps-post")
+    axes.set_yticks(0.5 - 1.5 * np.arange(len(curves)), [style["label"] for *_, style in curves])
+    axes.set_gid(LANES)
+    axes.grid(visible=False, axis="y")
 
 
 def result_figure(
@@ -86,11 +101,15 @@ def result_figure(
     turning = [
         x for x in _curves([*names], results, labels) if phases and np.iscomplexobj(x[0][x[1]])
     ]
-    figure, panels = canvas.panels([1.0] * len(groups) + [0.8] * bool(turning), title)
+    heights = [0.1 + 0.09 * len(own) if unit == LANES else 1.0 for unit, own in groups.items()]
+    figure, panels = canvas.panels(heights + [0.8] * bool(turning), title)
     across = _horizontal(panels[-1], max(results, key=lambda x: axis_of(x)[-1]))
     if not phases:
         panels[-1].set(xscale="log", xlabel="Frequency (Hz)", xlim=axis_of(results[0])[[1, -1]])
     for axes, (unit, own) in zip(panels, groups.items(), strict=False):
+        if unit == LANES and phases:
+            _lanes(axes, list(_curves(own, results, labels)), across)
+            continue
         _panel(axes, unit, list(_curves(own, results, labels)), across if phases else 1.0)
         if not phases:
             canvas.logarithmic(axes, 6)

@@ -43,11 +43,15 @@ def study_figure(study: Study, title: str | None, names: Sequence[str] = ()) -> 
         near = factor * (found.mean + np.array([-1, 1]) * (abs(found.mean) or 1) / 100)
         bins = int(np.clip(np.sqrt(found.count) * 1.5, 5, 60))
         axes.hist(known, bins=bins, range=None if spread or not found.count else near, color="C0")
-        mean, severe = (
-            with_unit(x, unit) if unit else f"{x:.4g}" for x in (found.mean, found.two_percent)
-        )
-        axes.axvline(factor * found.mean, label=f"mean {mean}", **canvas.OVERLAY)
-        axes.axvline(factor * found.two_percent, label=f"2 % value {severe}", color="C3")
+        marks = {"mean": found.mean, "2 % value": found.two_percent}
+        if name not in study._functions and found.count:  # Either tail may be the severe one.
+            low, high = np.nanquantile(values, [0.02, 0.98])
+            marks = {"mean": found.mean, "2 % are below": low, "2 % are above": high}
+        for k, (label, value) in enumerate(marks.items()):
+            text = f"{label} {with_unit(value, unit) if unit else format(value, '.4g')}"
+            axes.axvline(
+                factor * value, label=text, **({"color": f"C{2 + k}"} if k else canvas.OVERLAY)
+            )
         axes.set_ylabel("Runs")
         axes.locator_params(axis="x", nbins=6)
         for beside, (parameter, settings) in zip(course, study.parameters.items(), strict=False):

@@ -22,6 +22,8 @@ def chosen(
         known = [x for result in results for x in result]
         hint = suggestion(name.lower(), known) or f" There are {', '.join(known[:8])}."
         raise InputError(f"there is no signal '{name}'.{hint}")
+    if start is not None and stop is not None and start > stop:
+        raise InputError(f"the window ends at {stop:g}, before its start at {start:g}. Swap them.")
     found = []
     for result in results:
         axis = axis_of(result)
@@ -31,22 +33,41 @@ def chosen(
             ends = (
                 with_unit(x, "s" if isinstance(result, Waveforms) else "Hz") for x in axis[[0, -1]]
             )
-            raise InputError(f"no row is in that window. They run from {' to '.join(ends)}.")
+            raise InputError(
+                f"no row is in that window. They run from {' to '.join(ends)}."
+                + " A spectrum's window is one of time too." * isinstance(result, Waveforms)
+            )
         signals = {x: result[x][first:end] for x in names or result if x in result}
         found.append(type(result)(axis[first:end], signals, result.measurements)._like(result))
     return found
 
 
-def spectrum_of(result: Result) -> Phasors:
-    """Return the peak amplitudes of the Fourier series whose period is the result's span."""
-    if not isinstance(result, Waveforms) or np.ptp(result.time) == 0 or len(result.time) < 4:
+def _lacks_its_closing_row(result: Result) -> bool:
+    """A recorder writes N rows for whole cycles, and a run N + 1. The smoother joint decides."""
+    closed = unclosed = 0.0
+    for x in result.values():
+        size = np.ptp(x) or 1.0
+        closed += np.abs(np.diff(np.r_[x[-5:-1], x[:4]], 4)).sum() / size
+        unclosed += np.abs(np.diff(np.r_[x[-4:], x[:4]], 4)).sum() / size
+    return bool(unclosed < closed / 2)
+
+
+def spectrum_of(result: Result, start: float | None, stop: float | None) -> Phasors:
+    """Return the peak amplitudes of the Fourier series whose period is the window."""
+    inside = axis_of(chosen([result], (), start, stop)[0])
+    if not isinstance(result, Waveforms) or np.ptp(inside) == 0 or len(inside) < 4:
         raise InputError("a spectrum is taken of a transient, over four rows or more.")
-    span, steps = np.ptp(result.time), np.diff(result.time)
-    count = int(min(round(span / np.quantile(steps[steps > 0], 0.1)), _MOST_SAMPLES))
-    even, signals = np.linspace(result.time[0], result.time[-1], count + 1), {}
+    time, steps = result.time, np.diff(inside)
+    step = np.quantile(steps[steps > 0], 0.1)
+    start = time[0] if start is None else max(start, time[0])
+    if stop is None or stop > time[-1] + 1.001 * step:
+        stop = time[-1] + step * _lacks_its_closing_row(chosen([result], (), start, None)[0])
+    count = int(min(round((stop - start) / step), _MOST_SAMPLES))
+    even, signals = np.linspace(start, stop, count + 1), {}
     for name, values in result.items():
-        values = np.interp(even, result.time, values)
-        values[0] = (values[0] + values[-1]) / 2
+        values = np.interp(even, time, values)
+        if stop < time[-1] + step / 2:
+            values[0] = (values[0] + values[-1]) / 2
         signals[name] = np.abs(np.fft.rfft(values[:-1])) * (2 / count) + 0j
         signals[name][0] /= 2
-    return Phasors(np.fft.rfftfreq(count, span / count), signals)._like(result)
+    return Phasors(np.fft.rfftfreq(count, (stop - start) / count), signals)._like(result)

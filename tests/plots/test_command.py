@@ -56,12 +56,44 @@ def test_a_spectrum_has_the_peak_amplitudes_of_the_window(plot):
     assert axes.lines[0].get_ydata()[:20] == pytest.approx(expected, abs=1e-6)
 
 
+@pytest.mark.parametrize(
+    ("rows", "window"), [(400, {}), (401, {}), (400, {"start": 13.02e-3, "stop": 53.02e-3})]
+)
+@pytest.mark.parametrize("angle", [0, 1, np.pi / 2])
+def test_whole_cycles_give_one_line_with_or_without_the_closing_row(rows, window, angle):
+    time = np.arange(rows) / 2000
+    record = emtsim.Waveforms(time, {"v(a)": np.cos(100 * np.pi * time + angle)})
+    hertz, sizes = emtsim.plot(record, spectrum=True, **window).axes[0].lines[0].get_data()
+    assert hertz[sizes > 1e-4] == pytest.approx([50])
+
+
+def test_a_long_spectrum_keeps_its_low_harmonics_apart():
+    time = np.arange(100_001) * 1e-6
+    wave = sum(x * np.sin(100 * np.pi * k * time) for k, x in {1: 100, 3: 30, 5: 20, 7: 14}.items())
+    figure = emtsim.plot(emtsim.Waveforms(time, {"v(a)": wave}), spectrum=True)
+    hertz, sizes = figure.axes[0].lines[0].get_data()
+    assert hertz[:40] == pytest.approx(10 * np.arange(40))
+    assert sizes[sizes > 1] == pytest.approx([100, 30, 20, 14])
+
+
+def test_a_tables_units_choose_the_panels(plot):
+    Path("t.csv").write_text("time,Phase A (kV),B [mA],other\n0,1,2,3\n1,3,4,5\n")
+    assert [x.get_ylabel() for x in plot("t.csv -o t.png")] == [
+        "Voltage (kV)",
+        "Current (mA)",
+        "Value",
+    ]
+
+
 def test_a_recorders_channels_have_the_units_that_it_states(plot):
-    channels = "1,UL1,,,kV,1,0,0,-99,99,1,1,P\n2,IL1,,,Amps,1,0,0,-99,99,1,1,P"
+    channels = (
+        "1,UL1,,,kV,1,0,0,-99,99,1,1,P\n2,IL1,,,Amps,1,0,0,-99,99,1,1,P\n1,TRIP,,,0\n2,OPEN,,,0"
+    )
     stamps = "01/01/2020,00:00:00.000000\n" * 2
-    Path("r.cfg").write_text(f"s,r,1999\n2,2A,0D\n{channels}\n50\n1\n1000,2\n{stamps}ASCII\n1\n")
-    Path("r.dat").write_text("1,0,10,3\n2,1000,20,4\n")
-    volts, amperes = plot("r.cfg -o r.png")
+    Path("r.cfg").write_text(f"s,r,1999\n4,2A,2D\n{channels}\n50\n1\n1000,2\n{stamps}ASCII\n1\n")
+    Path("r.dat").write_text("1,0,10,3,0,0\n2,1000,20,4,1,0\n")
+    volts, amperes, lanes = plot("r.cfg -o r.html")
+    assert [x.get_text() for x in lanes.get_yticklabels()] == ["trip", "open"]
     assert (volts.get_ylabel(), amperes.get_ylabel()) == ("Voltage (kV)", "Current (A)")
     assert volts.lines[0].get_ydata() == pytest.approx([10, 20])
 
@@ -88,6 +120,10 @@ def test_a_sweep_has_units_and_its_table_can_be_drawn_again(plot):
     course, histogram = plot("s.csv -o s.png")
     halves = np.log(2) * np.array([4, 8, 16])
     assert course.lines[0].get_ydata() == pytest.approx(halves, rel=1e-2)
+    assert [line.get_label()[:13] for line in histogram.lines[1:]] == [
+        "2 % are below",
+        "2 % are above",
+    ]
     assert sum(bar.get_height() for bar in histogram.patches) == 3
     Path("saved.csv").write_text("R; Half\r\n4;2,5\r\n;\r\n8;5,5\r\n\r\n")
     assert plot("saved.csv -o s.png")[0].lines[0].get_ydata() == pytest.approx([2.5, 5.5])
@@ -98,6 +134,7 @@ def test_a_sweep_has_units_and_its_table_can_be_drawn_again(plot):
     [
         ("a.csv --signals i(r2) -o a.png", "Did you mean 'i(r1)'"),
         ("a.csv --from 1 -o a.png", "from 0 s to 100 ms"),
+        ("a.csv --from 20m --to 10m -o a.png", "Swap"),
         ("a.csv -o a.jpeg", ".html, .png"),
         ("a.csv --from 50m --to 50m --spectrum -o a.png", "four rows"),
     ],

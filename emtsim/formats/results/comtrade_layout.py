@@ -93,7 +93,7 @@ class Layout:
         self.ours = recorder == RECORDER
         self.analog, self.status = (int(cell[:-1]) for cell in self._next()[1:3])
         self.channels = [self._analog("".join(year[:1]) or "1991") for _ in range(self.analog)]
-        self.channels += [Channel(self._next()[1]) for _ in range(self.status)]
+        self.channels += [Channel(self._next()[1], unit="status") for _ in range(self.status)]
         self._next()
         lines = (self._next() for _ in range(max(int(self._next()[0]), 1)))
         self.rates = [(float(line[0]), int(line[1])) for line in lines]

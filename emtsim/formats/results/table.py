@@ -44,18 +44,19 @@ def _is_parameter(name: str) -> bool:
 
 def result_from(table: Table) -> Waveforms | Phasors:
     headings = [without_unit(name) for name in table.header]
-    names = [name.lower() for name, _ in headings]
+    names = [name.lower() for name, *_ in headings]
     if not names or len(set(names)) < len(names):
         raise InputError("each column needs a name of its own, as in time,v(out).", table.where)
     columns: dict[str, AnyArray] = {
         name.lower(): scaled(column, exponent)
-        for (name, exponent), column in zip(headings, table.values.T, strict=True)
+        for (name, exponent, _), column in zip(headings, table.values.T, strict=True)
     }
     if names[0] == "index" and len(names) > 2:  # ngspice and Xyce number their rows.
         del columns[names[0]]
     for name in names if holds_waveforms(table) else ():
         if (unit := time_unit(name)) is not None:
-            return Waveforms(scaled(columns.pop(name), unit[0]) * unit[1], columns)
+            result = Waveforms(scaled(columns.pop(name), unit[0]) * unit[1], columns)
+            return result._with_units({"".join(x.lower().split()): u for x, _, u in headings})
     at, hertz = frequency_column(table)
     signals: dict[str, AnyArray] = {}
     for name in (name for name in columns if name != names[at]):

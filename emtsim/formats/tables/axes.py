@@ -60,8 +60,10 @@ def names_an_axis(cells: Iterable[str]) -> bool:
     return any(time_unit(x) is not None or frequency_unit(x) is not None for x in words)
 
 
-def without_unit(text: str) -> tuple[str, int]:
-    """Split a signal's heading such as `CH1 (mV)` into its name and the unit's power of ten."""
-    unit = r"([kKMmun]?)(?:[VAW]|[Vv]olts?)"
+def without_unit(text: str) -> tuple[str, int, str]:
+    """Split a heading such as `CH1 (mV)` into its name, the prefix's power of ten, and the unit."""
+    unit = r"([kKMmun]?)([VAW]|[Vv]olts?)"
     match = re.fullmatch(rf"(.+?)(?:(?: +\(| *\[){unit}[)\]]|(?:/| in ){unit})", plain(text))
-    return (text, 0) if match is None else (match[1], PREFIXES[match[2] or match[3] or ""])
+    if match is None:
+        return text, 0, ""
+    return match[1], PREFIXES[match[2] or match[4] or ""], (match[3] or match[5])[0].upper()
