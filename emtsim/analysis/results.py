@@ -92,6 +92,10 @@ class Signals(Mapping[str, AnyArray], Displayed):
     def _like(self, other: "Signals") -> Self:
         return self._with_units(vars(other).get("_units", {}))
 
+    @property
+    def _count(self) -> str:
+        return f"{len(self)} signal{'s' * (len(self) != 1)}"
+
     def _unit(self, name: str) -> str:
         return signal_unit(name) or str(vars(self).get("_units", {}).get(name, ""))
 
@@ -138,7 +142,7 @@ class Waveforms(Signals):
 
     def __repr__(self) -> str:
         end = with_unit(self.time[-1], "s")
-        return f"<Waveforms: {len(self)} signal{'s' * (len(self) != 1)}, {len(self.time)} rows to {end}>"
+        return f"<Waveforms: {self._count}, {len(self.time)} rows to {end}>"
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -160,4 +164,4 @@ class Phasors(Signals):
 
     def __repr__(self) -> str:
         end = with_unit(self.frequency[-1], "Hz")
-        return f"<Phasors: {len(self)} signal{'s' * (len(self) != 1)}, {len(self.frequency)} rows to {end}>"
+        return f"<Phasors: {self._count}, {len(self.frequency)} rows to {end}>"
