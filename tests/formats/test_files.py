@@ -125,7 +125,7 @@ def test_a_model_file_means_what_the_manual_says(tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"version": 2}, "Upgrade emtsim"),
+        ({"version": 3}, "Upgrade emtsim"),
         ({"format": "other"}, "not a model file"),
         ({"z0": None}, 'no "z0"'),
         ({"poles": [-1, -2]}, r"each written \[re, im\]"),
