@@ -58,7 +58,7 @@ class _Announcer(event.Listener):  # type: ignore[misc]
         if not self.announced and ours.startswith("emtsim."):
             self.announced = True
             again = "Later runs reuse it." if cache.location() else "Set EMTSIM_CACHE to keep it."
-            note(f"compiling the solver, which takes about half a minute. {again}")
+            note(f"compiling the solver, which takes up to a minute. {again}")
 
     def on_end(self, _: object) -> None:
         """Nothing is said at the end."""
