@@ -86,7 +86,7 @@ class Signals(Mapping[str, AnyArray], Displayed):
 
     def _with_units(self, units: Mapping[str, str]) -> Self:
         """Note the units that a file states, for signals whose names imply none."""
-        vars(self)["_units"] = units
+        vars(self)["_units"] = {_key(name): unit for name, unit in units.items()}
         return self
 
     def _like(self, other: "Signals") -> Self:

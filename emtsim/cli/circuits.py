@@ -9,7 +9,7 @@ from typer import Argument, Option
 
 import emtsim
 from emtsim.cli import options
-from emtsim.cli.figures import draw
+from emtsim.cli.figures import draw, outline_for
 from emtsim.cli.options import Dialect, Json, Plot, References, Settings, check_outputs, number
 from emtsim.cli.terminal import Terminal, command
 from emtsim.support.errors import InputError
@@ -17,8 +17,6 @@ from emtsim.support.messages import Silence, listening, note
 from emtsim.support.numbers import percent
 
 Netlist = Annotated[Path, Argument(help="A SPICE netlist.")]
-_DETAIL = 400_000
-"""The values that are kept of a run, for a page to zoom into."""
 _FLOW_ROWS, _ROUND_OFF = 12, 1e-10
 
 
@@ -108,7 +106,7 @@ def run(
             analysis=analysis,
             every=every,
             method=method.lower(),
-            outline=_DETAIL if plot and plot.suffix.lower() == ".html" else bool(plot),
+            outline=outline_for(plot),
             check=check_step is None,
         )
         _report_run(terminal, circuit, analysis, summary, bool(check_step))

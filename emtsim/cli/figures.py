@@ -20,6 +20,15 @@ def report_of(terminal: Terminal) -> list[str]:
     return [*said, *[""] * bool(said), *terminal.lines]
 
 
+def outline_for(path: Path | None) -> int:
+    """Return what a run must keep for this figure. A page zooms into all that it can hold."""
+    if path and path.suffix.lower() == ".html":
+        from emtsim.plots.page import POINTS
+
+        return POINTS
+    return bool(path)
+
+
 def drawn(terminal: Terminal, path: Path) -> None:
     terminal.report["figure"] = str(path := terminal.written(path))
     terminal.lines.append(f"the figure is in {path}")

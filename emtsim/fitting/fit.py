@@ -118,7 +118,8 @@ def fit(
     if isinstance(dc, str) and dc in ("sample", "off"):
         dc = dc == "sample"
     if times is not None and chosen.kind in "yz":
-        chosen, dc = as_waves(chosen), checks.dc_as_waves(dc, chosen, as_waves(chosen))
+        waves = as_waves(chosen)
+        chosen, dc = waves, checks.dc_as_waves(dc, chosen, waves)
     options = checked_request(
         given,
         chosen,

@@ -23,6 +23,11 @@ def shown_text(label: str) -> str:
     return label.removeprefix("\u200b").replace(r"\$", "$")
 
 
+def degrees(values: AnyArray) -> RealArray:
+    """Return the unwrapped phase."""
+    return np.asarray(np.degrees(np.unwrap(np.angle(values), axis=0)))
+
+
 def peaks(x: RealArray, y: AnyArray, scale: str, stretches: int = _COLUMNS) -> IndexArray:
     """Return where the ends are, and the extremes of at most so many stretches.
 

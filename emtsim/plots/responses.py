@@ -8,12 +8,12 @@ import numpy as np
 from emtsim.fitting.accuracy.measures import CRITERIA, errors_by_sample
 from emtsim.plots import canvas
 from emtsim.plots.canvas import Axes, Figure, titled
-from emtsim.plots.curves import draw, literal
+from emtsim.plots.curves import degrees, draw, literal
 from emtsim.rational.adapt import as_response
 from emtsim.rational.delayed import DelayedModel
 from emtsim.rational.models import Model
 from emtsim.rational.response import FrequencyResponse
-from emtsim.support.arrays import ComplexArray, RealArray
+from emtsim.support.arrays import RealArray
 from emtsim.support.errors import InputError
 
 UNITS = {"y": "S", "z": "Ω", "s": "", "h": ""}
@@ -48,10 +48,6 @@ def _elements(
     return {name: at for name, at in every.items() if at in kept}
 
 
-def _degrees(values: ComplexArray) -> RealArray:
-    return np.asarray(np.degrees(np.unwrap(np.angle(values), axis=0)))
-
-
 def _draw(
     panels: Sequence[Axes],
     across: float,
@@ -68,7 +64,7 @@ def _draw(
             literal(name + suffix),
         )
         draw(panels[0], x, np.abs(values), label=label, **style)
-        draw(panels[1], x, _degrees(values), gid=label, **style)
+        draw(panels[1], x, degrees(values), gid=label, **style)
 
 
 def _label(
@@ -162,7 +158,7 @@ def fit_figure(
         draw(
             panels[1],
             x,
-            _degrees(own) + np.degrees(np.angle(fitted[:, row, column] * own.conj())),
+            degrees(own) + np.degrees(np.angle(fitted[:, row, column] * own.conj())),
             **style,
         )
     _label(panels, data, elements, chosen=bool(names))

@@ -10,7 +10,7 @@ from emtsim.analysis.compare import CommonGrid, Comparison, axis_of
 from emtsim.analysis.results import Phasors
 from emtsim.plots import canvas
 from emtsim.plots.canvas import Axes, Figure, prefixed, titled
-from emtsim.plots.curves import LANES, draw, literal
+from emtsim.plots.curves import LANES, degrees, draw, literal
 from emtsim.plots.views import Result
 from emtsim.support.arrays import AnyArray
 
@@ -114,12 +114,7 @@ def result_figure(
         if not phases:
             canvas.logarithmic(axes, 6)
     for result, name, style in turning:
-        draw(
-            panels[-1],
-            axis_of(result) * across,
-            np.degrees(np.unwrap(np.angle(result[name]))),
-            **style,
-        )
+        draw(panels[-1], axis_of(result) * across, degrees(result[name]), **style)
         panels[-1].set_ylabel("Phase (°)")
     return figure
 

@@ -86,6 +86,17 @@ def _remark_on_the_sweep(terms: Terms, given: list[float], remarks: Remarks) -> 
             )
 
 
+def _remark_on_the_cost(
+    terms: Terms, data: FrequencyResponse, error: float, remarks: Remarks
+) -> None:
+    free = error_of(terms.model(data)(2j * np.pi * data.frequency), data, "norm")
+    if error > max(3 * free, _ENOUGH):
+        remarks.note(
+            f"Making the model passive raised its norm error from {free:.2g}. A sweep that goes "
+            "on until the cable has damped its waves avoids that."
+        )
+
+
 def _remark_on_a_leak(model: DelayedModel, dc: RealArray, remarks: Remarks) -> None:
     """A mode with no loss at 0 Hz holds a charge. The model loses a little at each transit."""
     lossless = np.linalg.svd(dc, compute_uv=False) > 1 - 1e-9
@@ -128,12 +139,8 @@ def fit_with_delays(
     info = comparison(model, data, options.error)
     if defect == "one-way" or (defect and misleads(info)):
         info["defect"] = defect
-    free = error_of(terms.model(data)(2j * np.pi * data.frequency), data, "norm")
-    if info["errors"]["norm"] > max(3 * free, _ENOUGH):
-        remarks.note(
-            f"Making the model passive raised its norm error from {free:.2g}. A sweep that goes "
-            "on until the cable has damped its waves avoids that."
-        )
+    if enforce:
+        _remark_on_the_cost(terms, data, info["errors"]["norm"], remarks)
     if misleads(info):
         remarks.warn(
             f"{how_far_off(info)} If the samples are too far apart for the cable, give its travel "

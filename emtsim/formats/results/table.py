@@ -56,7 +56,7 @@ def result_from(table: Table) -> Waveforms | Phasors:
     for name in names if holds_waveforms(table) else ():
         if (unit := time_unit(name)) is not None:
             result = Waveforms(scaled(columns.pop(name), unit[0]) * unit[1], columns)
-            return result._with_units({"".join(x.lower().split()): u for x, _, u in headings})
+            return result._with_units({name: base for name, _, base in headings})
     at, hertz = frequency_column(table)
     signals: dict[str, AnyArray] = {}
     for name in (name for name in columns if name != names[at]):
