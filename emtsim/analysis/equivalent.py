@@ -125,7 +125,7 @@ def equivalent(
     relative error `tol`; and exactly at the sources' frequencies.
     """
     from emtsim.fitting.power_frequency import fit_exactly_at
-    from emtsim.fitting.record import with_info
+    from emtsim.fitting.record import amended
 
     nodes = tuple(node_name(port) for port in ([ports] if isinstance(ports, str) else ports))
     parts = with_power_flow(checked_circuit(circuit).components, Study(circuit.where))
@@ -156,7 +156,7 @@ def equivalent(
     )
     model = fit_exactly_at(data, sorted(power), order=order, tol=tol, dc=dc)
     if any(part._supplies_a_grid() for part in parts):
-        model = with_info(model, {**model.info, "start": "steady"})
+        model = amended(model, start="steady")
     note(
         f"the equivalent stands for {len(parts)} elements: {listing(part.name for part in parts)}."
     )

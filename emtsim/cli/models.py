@@ -2,7 +2,7 @@
 
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -106,30 +106,30 @@ def fit(
         response = response.to(kind or response.kind, ohms)
         weighting = named_or_read(weights, response)
         check_outputs(emtsim.PoleResidueModel, output, plot)
-        model = emtsim.fit(
-            response,
-            order=options.whole(order, "--order"),
-            tol=(number if error == "mean-relative" else options.share)(tol, "--tol"),
-            error=error,
-            method=method,
-            weights=weighting,
-            constant=constant,
-            proportional=proportional,
-            symmetric=symmetric,
-            poles=poles,
-            dc=dc if dc in ("sample", "off") else options.numbers(dc, "--dc"),
-            passivity=passivity,
-            reduce=reduce,
-            max_order=max_order,
-            start=start,
-            spacing=spacing,
-            iterations=iterations,
-            unstable=unstable,
-            partition=partition,
-            tangential=tangential,
-            alpha=number(alpha, "--alpha"),
-            delays=options.numbers(delay, "--delay") or delays,
-        )
+        # The words are as the user typed them, and `fit` checks them.
+        asked: dict[str, Any] = {
+            "order": options.whole(order, "--order"),
+            "tol": (number if error == "mean-relative" else options.share)(tol, "--tol"),
+            "error": error,
+            "method": method,
+            "weights": weighting,
+            "constant": constant,
+            "proportional": proportional,
+            "symmetric": symmetric,
+            "poles": poles,
+            "dc": dc if dc in ("sample", "off") else options.numbers(dc, "--dc"),
+            "passivity": passivity,
+            "reduce": reduce,
+            "max_order": max_order,
+            "start": start,
+            "spacing": spacing,
+            "iterations": iterations,
+            "unstable": unstable,
+            "partition": partition,
+            "tangential": tangential,
+            "alpha": number(alpha, "--alpha"),
+        }
+        model = emtsim.fit(response, delays=options.numbers(delay, "--delay") or delays, **asked)
         reports.fit_summary(terminal, model)
         missed = tol is not None and not model.info["met"]
         terminal.failed = missed or (passivity == "enforce" and model.info["passive"] is False)

@@ -12,6 +12,8 @@ from threadpoolctl import ThreadpoolController
 from emtsim.support.arrays import AnyArray, RealArray
 
 EPS = float(np.finfo(np.float64).eps)
+TINY = 1e-300
+"""Added to a divisor that may be zero."""
 _BLOCK = 32
 
 

@@ -1,16 +1,19 @@
 """`method="best"`: try the methods that suit the data, and keep the smallest passive model."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from emtsim.fitting.keywords import Reduction
 from emtsim.fitting.methods.pencil import evenly_spaced
-from emtsim.fitting.record import with_info
+from emtsim.fitting.record import amended, record_of, with_info
+from emtsim.fitting.reduction.reduce import REDUCTIONS
 from emtsim.rational.models import PoleResidueModel
 from emtsim.rational.response import FrequencyResponse
 from emtsim.support.errors import EmtsimError
-from emtsim.support.messages import Recorder, listening, note, progress, warn
+from emtsim.support.messages import Recorder, listening, note, progress
 
 _MODAL_PORTS, _MODAL_ORDER = 6, 150
 """Modal fitting is tried up to so many ports and poles, since its equations grow with both."""
@@ -21,7 +24,7 @@ _ORDER_FACTOR, _FURTHER_POLES = 2, 10
 
 Attempt = Callable[..., PoleResidueModel]
 """Fits with the user's options, changed by the given keywords."""
-Reduction = Callable[[PoleResidueModel, str, float], PoleResidueModel]
+Reducer = Callable[[PoleResidueModel, Reduction, float], PoleResidueModel]
 
 
 def _suitable(data: FrequencyResponse, first: PoleResidueModel, common: bool) -> list[str]:
@@ -41,7 +44,7 @@ def _suitable(data: FrequencyResponse, first: PoleResidueModel, common: bool) ->
 
 
 def best_fit(
-    data: FrequencyResponse, attempt: Attempt, reduction: Reduction, *, common: bool
+    data: FrequencyResponse, attempt: Attempt, reduction: Reducer, *, common: bool
 ) -> PoleResidueModel:
     """At a given order the best model is the most accurate, and otherwise the smallest good one.
 
@@ -49,10 +52,9 @@ def best_fit(
     """
     with listening(said := Recorder()):
         first = attempt(method="vector")
-    measure, tol = first.info["error"], first.info["tol"]
-    target = tol and max(
-        tol, _AS_ACCURATE * first.info["errors"][measure] * (not first.info["met"])
-    )
+    record = record_of(first)
+    tol = record.tol
+    target = tol if tol is None or record.met else _AS_ACCURATE * record.reached
     highest = _ORDER_FACTOR * first.order + _FURTHER_POLES
     limits = {} if tol is None else {"tol": target, "max_order": highest}
     tried: list[tuple[dict[str, Any], PoleResidueModel, Recorder]] = []
@@ -62,9 +64,9 @@ def best_fit(
             try:
                 with listening(recorder := Recorder()):
                     model = first if method == "vector" else attempt(method=method, **limits)
-                    good = target and common and model.info["errors"][measure] <= target
+                    good = target and common and record_of(model).reached <= target
                     reduced = [
-                        reduction(model, how, target) for how in ("modal", "balanced") if good
+                        reduction(model, how, target) for how in REDUCTIONS if target and good
                     ]
             except EmtsimError as error:
                 note(f"{method} was left out: {error}")
@@ -74,8 +76,9 @@ def best_fit(
                     "method": method,
                     "reduction": found.info.get("reduction"),
                     "order": found.order,
+                    "error": record_of(found).reached,
+                    "passive": record_of(found).passive,
                 }
-                row |= {"error": found.info["errors"][measure], "passive": found.info["passive"]}
                 tried.append((row, found, said if method == "vector" else recorder))
             advance(count)
 
@@ -83,14 +86,7 @@ def best_fit(
         missed = not target or row["error"] > target
         return row["passive"] is False, missed, 0 if missed else row["order"], row["error"]
 
-    row, model, recorder = min(tried, key=lambda entry: rank(entry[0]))
-    for text in recorder.notes:
-        note(text)
-    for text in recorder.warnings:
-        warn(text)
-    verdict = {
-        "tol": tol,
-        "met": tol and row["error"] <= tol,
-        "tried": [row for row, _, _ in tried],
-    }
-    return with_info(model, {**model.info, **verdict})
+    _, model, recorder = min(tried, key=lambda entry: rank(entry[0]))
+    recorder.replay()
+    model = with_info(model, replace(record_of(model), tol=tol))
+    return amended(model, tried=[row for row, _, _ in tried])

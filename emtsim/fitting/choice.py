@@ -10,7 +10,7 @@ from emtsim.rational.delayed import DelayedModel
 from emtsim.rational.models import Model, PoleResidueModel
 from emtsim.rational.response import FrequencyResponse
 from emtsim.support.errors import EmtsimError
-from emtsim.support.messages import Recorder, listening, note, warn
+from emtsim.support.messages import Recorder, listening
 
 Fitted = PoleResidueModel | DelayedModel
 
@@ -58,9 +58,7 @@ def fit_either(data: FrequencyResponse, options: Mapping[str, Any]) -> Fitted:
     elif not _beyond_rivals(found[0], turns):
         plain = _quietly(data, **options)
         found = found if _is_better(found[0], plain[0]) else plain
-    for text in found[1].notes:
-        if not (turns and text.startswith(HINT)):
-            note(text)
-    for text in found[1].warnings:
-        warn(text)
-    return found[0]
+    model, said = found
+    said.notes = [text for text in said.notes if not (turns and text.startswith(HINT))]
+    said.replay()
+    return model

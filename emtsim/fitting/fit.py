@@ -3,23 +3,26 @@
 It has four stages: check the request, examine the data, fit by the method, and give the verdict.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, Literal, Unpack, cast, overload
 
 from numpy.typing import ArrayLike
 
+from emtsim.fitting import keywords
 from emtsim.fitting import options as checks
 from emtsim.fitting.accuracy.defects import Defect, defect_of
 from emtsim.fitting.accuracy.load_error import load_error
 from emtsim.fitting.accuracy.outliers import without_outliers
-from emtsim.fitting.algebra import one_thread
+from emtsim.fitting.algebra import TINY, one_thread
 from emtsim.fitting.best import best_fit
 from emtsim.fitting.delays.advice import as_waves, with_hint
 from emtsim.fitting.delays.fit import fit_with_delays
 from emtsim.fitting.diagnosis import remark_on_data, remark_on_fit
-from emtsim.fitting.options import Band, Options
-from emtsim.fitting.record import with_info
+from emtsim.fitting.keywords import Band, Keywords
+from emtsim.fitting.options import Options
+from emtsim.fitting.record import record_of, with_info
 from emtsim.fitting.reduction.reduce import reduced
 from emtsim.fitting.remarks import Remarks
 from emtsim.fitting.request import (
@@ -27,15 +30,19 @@ from emtsim.fitting.request import (
     refuse_beside_delays,
     with_sample_held,
 )
-from emtsim.fitting.search.finishing import padded, recorded
+from emtsim.fitting.search.finishing import padded, with_record
 from emtsim.fitting.search.identification import identify
 from emtsim.fitting.search.order import HIGHEST_ORDER
 from emtsim.fitting.search.passive_model import passive_or_bounded
 from emtsim.fitting.search.task import prepare
 from emtsim.fitting.verdict import with_verdict
-from emtsim.rational.adapt import as_response
+from emtsim.rational.adapt import Network, as_response
+from emtsim.rational.delayed import DelayedModel
+from emtsim.rational.kinds import Kind
 from emtsim.rational.models import PoleResidueModel
+from emtsim.rational.record import Criterion
 from emtsim.rational.response import FrequencyResponse
+from emtsim.support.arrays import RealArray
 
 _HOPELESS_ORDER = 40
 """No number of poles follows conjugated data, so the search for it ends here."""
@@ -43,34 +50,49 @@ _SLACK = 1.05
 """Where no tolerance is met, a reduction may add this factor to the fit's own error."""
 
 
+@overload
 def fit(
-    data: Any,
+    data: FrequencyResponse | Network, *, delays: Literal[False] = ..., **options: Unpack[Keywords]
+) -> PoleResidueModel: ...
+@overload
+def fit(
+    data: FrequencyResponse | Network,
+    *,
+    delays: Literal[True] | float | Sequence[float] | RealArray,
+    **options: Unpack[Keywords],
+) -> DelayedModel: ...
+@overload
+def fit(
+    data: FrequencyResponse | Network, *, delays: bool | ArrayLike, **options: Unpack[Keywords]
+) -> PoleResidueModel | DelayedModel: ...
+def fit(
+    data: FrequencyResponse | Network,
     *,
     order: int | None = None,
     tol: float | None = None,
-    error: str | None = None,
-    method: str = "vector",
-    kind: str | None = None,
+    error: Criterion | None = None,
+    method: keywords.MethodName = "vector",
+    kind: Kind | None = None,
     z0: ArrayLike | None = None,
     band: Band | None = None,
-    weights: str | ArrayLike = "auto",
+    weights: keywords.Weighting | ArrayLike = "auto",
     constant: bool | ArrayLike | None = None,
     proportional: bool | ArrayLike | None = None,
     symmetric: bool | None = None,
-    poles: str = "common",
-    dc: ArrayLike | bool | None = None,
-    passivity: str = "auto",
-    reduce: str | None = None,
+    poles: keywords.PoleSets = "common",
+    dc: Literal["sample", "off"] | ArrayLike | bool | None = None,
+    passivity: keywords.Passivity = "auto",
+    reduce: keywords.Reduction | None = None,
     max_order: int = HIGHEST_ORDER,
-    start: str | ArrayLike | None = None,
-    spacing: str | None = None,
+    start: keywords.Start | ArrayLike | None = None,
+    spacing: keywords.Spacing | None = None,
     iterations: int | None = None,
-    unstable: str | None = None,
-    partition: str | None = None,
-    tangential: str | None = None,
+    unstable: keywords.Unstable | None = None,
+    partition: keywords.Partitioning | None = None,
+    tangential: keywords.Tangential | None = None,
     alpha: float | None = None,
     delays: bool | ArrayLike = False,
-) -> Any:
+) -> PoleResidueModel | DelayedModel:
     """Fit F(s) = Σ R/(s − p) + D + sE, with stable poles, to a frequency response.
 
     Args:
@@ -112,6 +134,7 @@ def fit(
         A `PoleResidueModel`, or with `delays` a `DelayedModel`. Its `info` holds the errors,
         whether `tol` was met, whether it is passive, and notes on the data and the fit.
     """
+    asked = cast(Keywords, {x: y for x, y in locals().items() if x in Keywords.__annotations__})
     given = as_response(data)
     chosen, remarks = _selected(given, band, kind, z0), Remarks()
     times = checks.checked_delays(delays)
@@ -120,26 +143,7 @@ def fit(
     if times is not None and chosen.kind in "yz":
         waves = as_waves(chosen)
         chosen, dc = waves, checks.dc_as_waves(dc, chosen, waves)
-    options = checked_request(
-        given,
-        chosen,
-        remarks,
-        order=order,
-        tol=tol,
-        error=error,
-        method=method,
-        weights=weights,
-        constant=constant,
-        proportional=proportional,
-        symmetric=symmetric,
-        poles=poles,
-        dc=dc,
-        passivity=passivity,
-        reduce=reduce,
-        max_order=max_order,
-        own={"start": start, "spacing": spacing, "iterations": iterations, "unstable": unstable}
-        | {"partition": partition, "tangential": tangential, "alpha": alpha},
-    )
+    options = checked_request(given, chosen, {**asked, "dc": dc}, remarks)
     with one_thread():
         chosen, defect = _examined(chosen, options, remarks)
         if times is not None:
@@ -186,7 +190,7 @@ def fit_once(
         model, passive = passive_or_bounded(task, parts, remarks)
     if defect != "conjugated":
         remark_on_fit(task, parts, model, remarks)
-    return recorded(padded(model, task, parts, remarks), task, parts, passive, remarks)
+    return with_record(padded(model, task, parts, remarks), task, parts, passive, remarks)
 
 
 def _by_the_method(
@@ -203,9 +207,13 @@ def _by_the_method(
 
 
 def _reduced(
-    data: FrequencyResponse, options: Options, model: PoleResidueModel, how: str, allowed: float
+    data: FrequencyResponse,
+    options: Options,
+    model: PoleResidueModel,
+    how: keywords.Reduction,
+    allowed: float,
 ) -> PoleResidueModel:
-    keep = "off" if options.passivity == "off" else "auto"
+    keep: keywords.Passivity = "off" if options.passivity == "off" else "auto"
     result = reduced(model, data, how, None, allowed, options.error, keep)
     assert isinstance(result, PoleResidueModel)
     return result
@@ -217,7 +225,7 @@ def _truncated(
     """Reduce if that is asked: within the tolerance, or the fit's own error where that is more."""
     if options.reduce is None or options.method_name == "best":
         return model
-    allowed = options.tol if model.info["met"] else _SLACK * model.info["errors"][options.error]
-    model = _reduced(data, options, model, options.reduce, allowed or 1e-300)
-    met = options.tol and model.info["errors"][options.error] <= options.tol
-    return with_info(model, {**model.info, "tol": options.tol, "met": met})
+    record = record_of(model)
+    allowed = record.tol if record.met else _SLACK * record.reached
+    model = _reduced(data, options, model, options.reduce, allowed or TINY)
+    return with_info(model, replace(record_of(model), tol=options.tol))

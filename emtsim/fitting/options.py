@@ -4,21 +4,27 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, TypeVar, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from emtsim.fitting import keywords
+from emtsim.fitting.keywords import Band, Passivity, PoleSets, Reduction
 from emtsim.fitting.least_squares.problem import Fit, Method, Problem
 from emtsim.fitting.methods.catalogue import METHODS, Entry
 from emtsim.fitting.methods.settings import Settings
+from emtsim.rational.record import Criterion
 from emtsim.rational.response import FrequencyResponse
 from emtsim.support.arrays import RealArray, frozen
 from emtsim.support.errors import InputError, suggestion
 
 MAX_ORDER = 3000
-PASSIVITY = ("auto", "enforce", "off")
-Band = tuple[float | None, float | None]
+"""The highest order that can be asked for: its dense matrices would take hours beyond it."""
+_LARGEST_SETTING = 1000
+"""More iterations or a larger alpha than this is a typing mistake."""
+PASSIVITY: tuple[Passivity, ...] = get_args(Passivity)
+Word = TypeVar("Word", bound=str)
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +33,7 @@ class Options:
 
     order: int | None
     tol: float | None
-    error: str
+    error: Criterion
     method_name: str
     settings: Settings
     max_order: int
@@ -35,12 +41,12 @@ class Options:
     constant: bool | None
     proportional: bool | None
     symmetric: bool
-    poles: str
+    poles: PoleSets
     dc: RealArray | None
     known: RealArray | None
     """D and E where they are given, and zero where they are not."""
-    passivity: str
-    reduce: str | None
+    passivity: Passivity
+    reduce: Reduction | None
     dc_from_data: bool
     """Whether the value at 0 Hz was left to the data: to its sample there, or else to its trend."""
     steering: tuple[str, ...]
@@ -83,14 +89,15 @@ class Options:
         return self.weights
 
 
-def checked_choice(name: str, value: object, known: Collection[str]) -> str:
+def checked_choice(name: str, value: object, known: Collection[Word]) -> Word:
     """Return `value` if it is one of the `known` words."""
-    if not isinstance(value, str) or value not in known:
-        raise InputError(
-            f"{name} {value!r} is not available. Choose from: {', '.join(known)}."
-            + suggestion(str(value), known)
-        )
-    return value
+    for word in known:
+        if isinstance(value, str) and value == word:
+            return word
+    raise InputError(
+        f"{name} {value!r} is not available. Choose from: {', '.join(known)}."
+        + suggestion(str(value), known)
+    )
 
 
 def checked_switch(name: str, value: object) -> bool | None:
@@ -180,7 +187,9 @@ def dc_as_waves(
     return np.asarray(sample.to("s", waves.z0).values[0].real)
 
 
-def checked_term(name: str, value: Any, shape: tuple[int, int]) -> tuple[bool | None, RealArray]:
+def checked_term(
+    name: str, value: ArrayLike | None, shape: tuple[int, int]
+) -> tuple[bool | None, RealArray]:
     """Return whether D or E is to be fitted, and its value if that is given instead."""
     if value is None or isinstance(value, bool | np.bool_):
         return checked_switch(name, value), np.zeros(shape)
@@ -191,11 +200,11 @@ def checked_term(name: str, value: Any, shape: tuple[int, int]) -> tuple[bool | 
 
 
 _CHOICES = {
-    "start": ("complex", "real", "ranked"),
-    "spacing": ("linear", "log"),
-    "unstable": ("flip", "delete"),
-    "partition": ("decade", "peaks", "binary"),
-    "tangential": ("vector", "matrix"),
+    "start": get_args(keywords.Start),
+    "spacing": get_args(keywords.Spacing),
+    "unstable": get_args(keywords.Unstable),
+    "partition": get_args(keywords.Partitioning),
+    "tangential": get_args(keywords.Tangential),
 }
 
 
@@ -215,7 +224,9 @@ def checked_settings(method: str, given: Mapping[str, Any], rate: float) -> Sett
             checked_choice(name, value, _CHOICES[name])
         elif (
             not isinstance(value, Integral if name == "iterations" else Real)
-            or not 0 < float(value) <= 1000
+            or not 0 < float(value) <= _LARGEST_SETTING
         ):
-            raise InputError(f"{name} must be a positive number up to 1000, not {value!r}.")
+            raise InputError(
+                f"{name} must be a positive number up to {_LARGEST_SETTING}, not {value!r}."
+            )
     return Settings(**values)

@@ -13,10 +13,11 @@ import numpy as np
 
 from emtsim.fitting.algebra import one_thread
 from emtsim.fitting.fit import fit_once
+from emtsim.fitting.keywords import Keywords
 from emtsim.fitting.least_squares.problem import fit_residues
 from emtsim.fitting.options import Options
 from emtsim.fitting.passivity.perturbation import made_passive
-from emtsim.fitting.record import comparison, with_info
+from emtsim.fitting.record import record_of, recorded
 from emtsim.fitting.remarks import Remarks
 from emtsim.fitting.request import checked_request
 from emtsim.fitting.search.task import prepare
@@ -24,7 +25,7 @@ from emtsim.rational.doubts import how_far_off, misleads
 from emtsim.rational.models import PoleResidueModel
 from emtsim.rational.response import FrequencyResponse
 from emtsim.support.arrays import BoolArray, RealArray
-from emtsim.support.messages import Recorder, listening, note, warn
+from emtsim.support.messages import Recorder, listening, warn
 
 _STEERING = 30.0
 """Such a frequency's extra weight, which draws poles to it where the constraint alone would not."""
@@ -51,10 +52,7 @@ def fit_exactly_at(
     pinned = np.isin(data.frequency, exact_at)
     relative = np.where(pinned, _STEERING, 1) / np.maximum(sizes, 1e-14 * sizes.max() or 1)
     default = order is None and tol is None
-    options = checked_request(
-        data,
-        data,
-        Remarks(),
+    asked = Keywords(
         order=order,
         tol=None if tol is None else 100 * tol,
         error="load" if default else "mean-relative",
@@ -63,6 +61,7 @@ def fit_exactly_at(
         dc=dc,
         passivity="enforce",
     )
+    options = checked_request(data, data, asked, Remarks())
     options = replace(options, exact_at=tuple(data.frequency[pinned]))
 
     def rank(attempt: _Attempt) -> tuple[bool, bool, float]:
@@ -74,10 +73,7 @@ def fit_exactly_at(
         if pinned.any() and (any(rank(attempts[0])[:2]) or not attempts[0][0].info["met"]):
             attempts += _with_pairs_set_aside(data, options)
     model, said = min(attempts, key=rank)
-    for text in said.notes:
-        note(text)
-    for text in said.warnings:
-        warn(text)
+    said.replay()
     if (worst := _missed(model, data, pinned)) > _EXACT:
         warn(f"the fit is off by {worst:.2g} at the sources' frequency. Allow a higher order.")
     if misleads(model.info):
@@ -109,7 +105,9 @@ def _with_pairs_set_aside(data: FrequencyResponse, options: Options) -> list[_At
         fit = fit_residues(problem, np.append(poles, problem.exact_at * (1 + 1j * damping)))
         model = problem.mapping.model(fit.poles, fit.coefficients, data)
         if (passive := made_passive(model, problem, fit.error, lambda _: True)) is not None:
-            info = {**free.info, **comparison(passive, data, options.error), "passive": True}
-            info["met"] = info["tol"] and info["errors"][options.error] <= info["tol"]
-            attempts.append((with_info(passive, info), said))
+            record = record_of(free)
+            passive = recorded(
+                passive, data, options.error, options.tol, True, record.details, record.notes
+            )
+            attempts.append((passive, said))
     return attempts

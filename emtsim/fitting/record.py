@@ -1,34 +1,68 @@
-"""The entries of a model's record that compare it with its data."""
+"""Comparing a model with its data, for its record."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any, TypeVar
 
 import numpy as np
 
 from emtsim.fitting.accuracy.load_error import load_error
 from emtsim.fitting.accuracy.measures import MEASURES, error_of
-from emtsim.rational.models import Model, PoleResidueModel
+from emtsim.rational.models import Model
+from emtsim.rational.record import Criterion, FitRecord
 from emtsim.rational.response import FrequencyResponse
 
+SomeModel = TypeVar("SomeModel", bound=Model)
 
-def with_info(model: PoleResidueModel, info: Mapping[str, Any]) -> PoleResidueModel:
+
+def with_info(model: SomeModel, info: Mapping[str, Any]) -> SomeModel:
     """Return the same model with another record."""
-    return PoleResidueModel(
-        model.kind, model.poles, model.residues, model.d, model.e, model.z0, info
-    )
+    return replace(model, info=info)  # type: ignore[type-var]
 
 
-def comparison(model: Model, data: FrequencyResponse, error: str = "norm") -> dict[str, Any]:
-    """Return the entries of `info` that compare a model with data."""
+def record_of(model: Model) -> FitRecord:
+    """Return the record of a model that has just been fitted."""
+    assert isinstance(model.info, FitRecord)
+    return model.info
+
+
+def amended(model: SomeModel, notes: Iterable[str] = (), **details: object) -> SomeModel:
+    """Return a fitted model with further notes and details in its record."""
+    record = record_of(model)
+    more = replace(record, notes=(*record.notes, *notes), details={**record.details, **details})
+    return with_info(model, more)
+
+
+def recorded(
+    model: SomeModel,
+    data: FrequencyResponse,
+    error: Criterion,
+    tol: float | None,
+    passive: bool | None,
+    details: Mapping[str, Any],
+    notes: Iterable[str] = (),
+) -> SomeModel:
+    """Return the model with a record of its errors against `data`."""
     fitted = model(2j * np.pi * data.frequency)
     worst = np.abs(fitted - data.values).max(axis=(1, 2)).argmax()
     felt, at = load_error(data).worst(fitted)
-    names = (*MEASURES, error)
-    return {
-        "band": [float(data.frequency[0]), float(data.frequency[-1])],
-        "samples": len(data.frequency),
-        "errors": {x: felt if x == "load" else error_of(fitted, data, x) for x in names},
-        "worst_frequency": float(data.frequency[worst]),
-        "load_error": felt,
-        "load_error_frequency": float(data.frequency[at]),
-    }
+    record = FitRecord(
+        band=(float(data.frequency[0]), float(data.frequency[-1])),
+        samples=len(data.frequency),
+        errors={x: felt if x == "load" else error_of(fitted, data, x) for x in (*MEASURES, error)},
+        worst_frequency=float(data.frequency[worst]),
+        load_error=felt,
+        load_error_frequency=float(data.frequency[at]),
+        error=error,
+        tol=tol,
+        passive=passive,
+        notes=tuple(notes),
+        details=details,
+    )
+    return with_info(model, record)
+
+
+def notes_in(info: Mapping[str, Any]) -> list[str]:
+    """Return the notes of a record that may come from any file."""
+    notes = info.get("notes")
+    return notes if isinstance(notes, list) else []

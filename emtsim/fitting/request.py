@@ -1,8 +1,7 @@
 """What `fit` was asked for, checked and with its defaults resolved."""
 
-from collections.abc import Mapping
-from dataclasses import replace
-from typing import Any
+from dataclasses import fields, replace
+from typing import get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,12 +9,12 @@ from numpy.typing import ArrayLike
 from emtsim.fitting import options as checks
 from emtsim.fitting.accuracy.measures import CRITERIA, DEFAULT_TOLERANCE
 from emtsim.fitting.accuracy.sampled_passivity import hermitian_part, passive_at_dc
+from emtsim.fitting.keywords import Keywords, MethodName, PoleSets
 from emtsim.fitting.least_squares import basis
 from emtsim.fitting.least_squares.channels import ChannelMap
 from emtsim.fitting.least_squares.weights import checked_weights
-from emtsim.fitting.methods.catalogue import METHODS
 from emtsim.fitting.methods.settings import Settings
-from emtsim.fitting.options import Options
+from emtsim.fitting.options import PASSIVITY, Options
 from emtsim.fitting.reduction.reduce import REDUCTIONS
 from emtsim.fitting.remarks import Remarks
 from emtsim.fitting.search.order import HIGHEST_ORDER
@@ -26,57 +25,34 @@ from emtsim.support.errors import InputError, listing
 
 
 def checked_request(
-    given: FrequencyResponse,
-    data: FrequencyResponse,
-    remarks: Remarks,
-    *,
-    order: int | None = None,
-    tol: float | None = None,
-    error: str | None = None,
-    method: str = "vector",
-    weights: str | ArrayLike = "auto",
-    constant: bool | ArrayLike | None = None,
-    proportional: bool | ArrayLike | None = None,
-    symmetric: bool | None = None,
-    poles: str = "common",
-    dc: ArrayLike | bool | None = None,
-    passivity: str = "auto",
-    reduce: str | None = None,
-    max_order: int = HIGHEST_ORDER,
-    own: Mapping[str, Any] | None = None,
+    given: FrequencyResponse, data: FrequencyResponse, asked: Keywords, remarks: Remarks
 ) -> Options:
-    """Return the options for `data`, which is `given` in the band and the kind to fit.
-
-    `own` holds the options that belong to some methods only.
-    """
-    named = {"order": order, "tol": tol, "error": error, **(own or {}), "reduce": reduce, "dc": dc}
-    named["error"] = None if error == "load" else error
-    method = checks.checked_choice("method", method, [*METHODS, "best"])
-    automatic = isinstance(weights, str) and weights == "auto"
-    usual = method in ("vector", "best")
-    if error is None:
-        by_hand = tol is not None or not automatic or not usual or named.get("iterations")
-        error = "norm" if by_hand else "load"
-    error = checks.checked_choice("error", error, CRITERIA)
-    poles = checks.checked_choice("poles", poles, ("common", "column", "element"))
-    settings = checks.checked_settings(method, own or {}, ChannelMap.of(data, False).rate)
-    order, tol = _order_of(checks.checked_order(order), settings), checks.checked_tolerance(tol)
-    constant, d = checks.checked_term("constant", constant, data.shape)
-    proportional, e = checks.checked_term("proportional", proportional, data.shape)
-    at_dc = checks.checked_dc(dc, given, data)
-    symmetric = checks.checked_switch("symmetric", symmetric)
-    steering = [name for name, value in named.items() if value is not None] + [
-        name
-        for name, steers in {
-            "weights": not automatic,
-            "method": not usual,
-            "max_order": (checks.checked_order(max_order) or 0) < HIGHEST_ORDER,
-            "constant": constant is False,
-            "proportional": proportional is False and data.kind != "s",
-            "symmetric": symmetric is True and data.shape != (1, 1),
-        }.items()
-        if steers
-    ]
+    """Return the options for `data`, which is `given` in the band and the kind to fit."""
+    method = checks.checked_choice("method", asked.get("method", "vector"), get_args(MethodName))
+    own = {setting.name: asked.get(setting.name) for setting in fields(Settings)}
+    settings = checks.checked_settings(method, own, ChannelMap.of(data, False).rate)
+    order = _order_of(checks.checked_order(asked.get("order")), settings)
+    max_order = checks.checked_order(asked.get("max_order", HIGHEST_ORDER)) or 0
+    tol, weights = checks.checked_tolerance(asked.get("tol")), asked.get("weights", "auto")
+    poles = checks.checked_choice("poles", asked.get("poles", "common"), get_args(PoleSets))
+    constant, d = checks.checked_term("constant", asked.get("constant"), data.shape)
+    proportional, e = checks.checked_term("proportional", asked.get("proportional"), data.shape)
+    at_dc, reduce = checks.checked_dc(asked.get("dc"), given, data), asked.get("reduce")
+    symmetric = checks.checked_switch("symmetric", asked.get("symmetric"))
+    steers = {x: asked.get(x) is not None for x in ("order", "tol", "error", *own, "reduce", "dc")}
+    steers |= {
+        "error": asked.get("error") not in (None, "load"),
+        "weights": not (isinstance(weights, str) and weights == "auto"),
+        "method": method not in ("vector", "best"),
+        "max_order": max_order < HIGHEST_ORDER,
+        "constant": constant is False,
+        "proportional": proportional is False and data.kind != "s",
+        "symmetric": symmetric is True and data.shape != (1, 1),
+    }
+    if (named := asked.get("error")) is None:
+        by_hand = any(steers[name] for name in ("tol", "weights", "method", "iterations"))
+        named = "norm" if by_hand else "load"
+    error = checks.checked_choice("error", named, CRITERIA)
     if symmetric is None and not (np.array_equal(d, d.T) and np.array_equal(e, e.T)):
         symmetric = False
     options = Options(
@@ -85,7 +61,7 @@ def checked_request(
         error=error,
         method_name=method,
         settings=settings,
-        max_order=checks.checked_order(max_order) or 0,
+        max_order=max_order,
         weights=_weights_in_band(weights, given, data),
         constant=constant,
         proportional=proportional,
@@ -93,10 +69,10 @@ def checked_request(
         poles=poles,
         dc=at_dc,
         known=np.array([d, e]) if d.any() or e.any() else None,
-        passivity=checks.checked_choice("passivity", passivity, checks.PASSIVITY),
+        passivity=checks.checked_choice("passivity", asked.get("passivity", "auto"), PASSIVITY),
         reduce=checks.checked_choice("reduce", reduce, REDUCTIONS) if reduce else None,
-        dc_from_data=dc is None,
-        steering=tuple(steering),
+        dc_from_data=asked.get("dc") is None,
+        steering=tuple(name for name in steers if steers[name]),
     )
     _refuse_conflicts(data, options)
     return options

@@ -13,7 +13,7 @@ from emtsim.fitting.least_squares.problem import Problem
 from emtsim.fitting.least_squares.weights import inverse_norm
 from emtsim.fitting.methods.vector import iterate
 from emtsim.fitting.options import Options
-from emtsim.fitting.record import with_info
+from emtsim.fitting.record import amended
 from emtsim.fitting.remarks import Remarks
 from emtsim.rational.doubts import how_far_off, misleads
 from emtsim.rational.models import PoleResidueModel
@@ -36,7 +36,7 @@ def with_verdict(
     model: PoleResidueModel, data: FrequencyResponse, options: Options, defect: Defect | None
 ) -> PoleResidueModel:
     """Warn of a model that would mislead, and keep the data's defect in its record."""
-    remarks = Remarks(list(model.info["notes"]))
+    remarks = Remarks()
     if not misleads(model.info):
         defect = None if defect == "conjugated" else defect
     else:
@@ -44,7 +44,7 @@ def with_verdict(
         cure = _cause(model, data, options, defect)
         remarks.warn(f"{how_far_off(model.info)} {cure}".strip())
     found = {} if defect is None else {"defect": defect}
-    return with_info(model, {**model.info, **found, "notes": remarks.said})
+    return amended(model, remarks.said, **found)
 
 
 def _conjugate_fits_better(data: FrequencyResponse) -> bool:

@@ -1,14 +1,26 @@
 """Other libraries' frequency data as a `FrequencyResponse`."""
 
-from typing import Any
+from typing import Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from emtsim.rational.kinds import DEFAULT_REFERENCE, from_port_relation
 from emtsim.rational.response import FrequencyResponse
 from emtsim.support.arrays import ComplexArray, RealArray
 from emtsim.support.errors import InputError
 from emtsim.support.messages import note
+
+
+class Network(Protocol):
+    """What is read of a scikit-rf `Network`: hertz, S by frequency, and references in ohms."""
+
+    @property
+    def f(self) -> ArrayLike: ...
+    @property
+    def s(self) -> ArrayLike: ...
+    @property
+    def z0(self) -> ArrayLike: ...
 
 
 def with_real_references(
@@ -43,7 +55,7 @@ def with_real_references(
     return FrequencyResponse(frequency, values, "s", ohms)
 
 
-def as_response(data: Any) -> FrequencyResponse:
+def as_response(data: FrequencyResponse | Network) -> FrequencyResponse:
     """Return a `FrequencyResponse` as it is, and a scikit-rf `Network` as its S parameters."""
     if isinstance(data, FrequencyResponse):
         return data

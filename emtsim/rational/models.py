@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from emtsim.rational.kinds import Kind, checked_kind, checked_reference
+from emtsim.rational.record import FitRecord
 from emtsim.rational.response import FrequencyResponse
 from emtsim.support.arrays import ComplexArray, RealArray, frozen
 from emtsim.support.display import Displayed, named_elements
@@ -49,7 +50,8 @@ class Model(Displayed):
             vars(self)[name] = matrix
         checked = checked_kind(kind)
         reference = checked_reference(checked, shape, z0)
-        vars(self).update(kind=checked, z0=reference, info=deepcopy(dict(info or {})))
+        info = info if isinstance(info, FitRecord) else deepcopy(dict(info or {}))
+        vars(self).update(kind=checked, z0=reference, info=info)
 
     @property
     def shape(self) -> tuple[int, int]:

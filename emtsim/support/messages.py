@@ -55,6 +55,13 @@ class Recorder(Listener):
     def warn(self, text: str) -> None:
         self.warnings.append(text)
 
+    def replay(self) -> None:
+        """Say all that was kept, to whoever is listening now."""
+        for text in self.notes:
+            note(text)
+        for text in self.warnings:
+            warn(text)
+
     def progress(self, task: str, total: float | None) -> AbstractContextManager[Advance]:
         return self._outer.progress(task, total)
 

@@ -1,11 +1,13 @@
 """The measures of a fit's error, and of how like noise a residual is."""
 
 from collections.abc import Callable
+from typing import get_args
 
 import numpy as np
 
 from emtsim.fitting.accuracy.load_error import TOLERANCE, load_error
 from emtsim.fitting.algebra import norm, power_of_two
+from emtsim.rational.record import Criterion
 from emtsim.rational.response import FrequencyResponse
 from emtsim.support.arrays import AnyArray, ComplexArray, RealArray
 from emtsim.support.errors import InputError
@@ -89,7 +91,7 @@ def delta_error(fitted: ComplexArray, data: ComplexArray) -> float:
 
 
 _PLAIN = {**MEASURES, "delta": delta_error}
-CRITERIA = ("load", *_PLAIN)
+CRITERIA: tuple[Criterion, ...] = get_args(Criterion)
 """What a tolerance can be in. The `MEASURES` are reported for every fit."""
 
 

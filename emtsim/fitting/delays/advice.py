@@ -4,7 +4,7 @@ import numpy as np
 
 from emtsim.fitting.delays.arrivals import turns_of_echoes
 from emtsim.fitting.delays.fit import FEWEST_SAMPLES
-from emtsim.fitting.record import with_info
+from emtsim.fitting.record import amended
 from emtsim.rational.models import PoleResidueModel
 from emtsim.rational.response import FrequencyResponse
 from emtsim.support.errors import InputError
@@ -49,4 +49,4 @@ def with_hint(model: PoleResidueModel, data: FrequencyResponse) -> PoleResidueMo
         "Fitting with --delays, or delays=True, may be closer and cheaper."
     )
     note(text)
-    return with_info(model, {**model.info, "notes": [*model.info["notes"], text]})
+    return amended(model, [text])

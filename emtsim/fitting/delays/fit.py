@@ -12,7 +12,7 @@ from emtsim.fitting.least_squares.delayed import Sweep, Terms
 from emtsim.fitting.options import Options
 from emtsim.fitting.passivity.assessment import check_passivity
 from emtsim.fitting.passivity.delayed_enforcement import SPARE_POLES, made_passive, with_room
-from emtsim.fitting.record import comparison
+from emtsim.fitting.record import amended, recorded
 from emtsim.fitting.remarks import Remarks
 from emtsim.rational.delayed import DelayedModel
 from emtsim.rational.doubts import how_far_off, misleads
@@ -136,9 +136,12 @@ def fit_with_delays(
     if data.kind == "s" and options.passivity != "off":
         passive = enforce or check_passivity(model).passive
     _remark_on_the_sweep(terms, given, remarks)
-    info = comparison(model, data, options.error)
+    exact = dc is not None and np.abs(model(0.0) - dc).max() < 1e-4 * terms.sweep.mapping.unit
+    details = {"method": "delays", "weights": "auto", "exact_dc": bool(exact)}
+    model = recorded(model, data, options.error, options.tol, passive, details)
+    info = model.info
     if defect == "one-way" or (defect and misleads(info)):
-        info["defect"] = defect
+        model = amended(model, defect=defect)
     if enforce:
         _remark_on_the_cost(terms, data, info["errors"]["norm"], remarks)
     if misleads(info):
@@ -146,12 +149,6 @@ def fit_with_delays(
             f"{how_far_off(info)} If the samples are too far apart for the cable, give its travel "
             "time as the delay. Otherwise fit a narrower band, or set a tolerance."
         )
-    exact = dc is not None and np.abs(model(0.0) - dc).max() < 1e-4 * terms.sweep.mapping.unit
     if dc is not None and data.kind == "s":
         _remark_on_a_leak(model, dc, remarks)
-    met = None if options.tol is None else info["errors"][options.error] <= options.tol
-    info |= {"method": "delays", "weights": "auto", "exact_dc": bool(exact), "error": options.error}
-    return replace(
-        model,
-        info=info | {"tol": options.tol, "met": met, "passive": passive, "notes": remarks.said},
-    )
+    return amended(model, remarks.said)

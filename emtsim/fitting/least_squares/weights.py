@@ -1,15 +1,20 @@
 """Least-squares weights. A weight multiplies a sample's deviation before it is squared."""
 
+from typing import get_args
+
 import numpy as np
 from numpy.typing import ArrayLike
 
+from emtsim.fitting.keywords import Weighting
 from emtsim.fitting.least_squares.channels import ChannelMap
 from emtsim.support.arrays import ComplexArray, RealArray, frozen
 from emtsim.support.errors import InputError, suggestion
 
-NAMES = ("auto", "unit", "element", "norm")
+NAMES = get_args(Weighting)
 _NULL = 1e-3
+"""A sample counts as at least this share of its neighbours, so that a null cannot rule the fit."""
 _RANGE = 1e-14
+"""A value under this share of the largest is round-off, and gains no further weight."""
 
 
 def inverse_norm(values: ComplexArray) -> RealArray:

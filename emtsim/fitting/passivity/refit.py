@@ -1,7 +1,6 @@
 """The problem of changing a finished model: what to stay near, and with what weights."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from emtsim.fitting.least_squares.problem import Problem
 from emtsim.fitting.least_squares.weights import named_weights
 from emtsim.fitting.passivity.dissipation import on_axis
 from emtsim.fitting.passivity.sampling import resolving_grid
-from emtsim.rational.adapt import as_response
+from emtsim.rational.adapt import Network, as_response
 from emtsim.rational.models import Model, PoleResidueModel
 from emtsim.rational.response import FrequencyResponse
 from emtsim.support.errors import InputError
@@ -59,7 +58,7 @@ def _own_response(model: Model) -> FrequencyResponse:
     return model.response(frequency[clear])
 
 
-def reference_for(model: Model, data: Any) -> FrequencyResponse:
+def reference_for(model: Model, data: FrequencyResponse | Network | None) -> FrequencyResponse:
     """Return the data in the model's band and kind; with None, the model's own response."""
     return _own_response(model) if data is None else _matching(as_response(data), model)
 

@@ -2,31 +2,35 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import get_args
 
 import numpy as np
 
 from emtsim.fitting import options as checks
 from emtsim.fitting.accuracy.measures import CRITERIA, DEFAULT_TOLERANCE, error_of
-from emtsim.fitting.algebra import one_thread
+from emtsim.fitting.algebra import TINY, one_thread
+from emtsim.fitting.keywords import Passivity, Reduction
 from emtsim.fitting.least_squares import basis
 from emtsim.fitting.least_squares.poles import resized
 from emtsim.fitting.least_squares.problem import fit_residues
 from emtsim.fitting.passivity.assessment import check_passivity
 from emtsim.fitting.passivity.enforcement import enforce_passivity
 from emtsim.fitting.passivity.refit import reference_for, refit_problem
-from emtsim.fitting.record import comparison
+from emtsim.fitting.record import notes_in, record_of, recorded, with_info
 from emtsim.fitting.reduction.balancing import Balanced
+from emtsim.rational.adapt import Network
 from emtsim.rational.delayed import DelayedModel
 from emtsim.rational.doubts import LOAD_ERROR_KEYS, how_far_off, misleads
 from emtsim.rational.models import Model
 from emtsim.rational.realisation import to_pole_residue
+from emtsim.rational.record import Criterion
 from emtsim.rational.response import FrequencyResponse
 from emtsim.support.errors import EmtsimError, InputError
 from emtsim.support.messages import Recorder, listening, note, warn
 
-REDUCTIONS = ("modal", "balanced")
-_PASSIVE_ATTEMPTS = 4
+REDUCTIONS: tuple[Reduction, ...] = get_args(Reduction)
+_PASSIVE_ATTEMPTS, _POLES_A_STEP = 4, 30
+"""Enforcement may spoil the lowest good order. So many are tried, one in so many poles apart."""
 _CARRIED = ("method", "weights", "exact_dc", "band", "notes", "defect")
 
 
@@ -41,7 +45,9 @@ def _modal(model: Model, target: FrequencyResponse, error: str) -> Callable[[int
     problem = refit_problem(given, target, {"mean-relative": "element", "load": "load"}.get(error))
     problem = replace(problem, constant=bool(given.d.any()), proportional=bool(given.e.any()))
     poles = given.poles / problem.mapping.rate
-    dominance = np.linalg.norm(given.residues, axis=(1, 2)) / np.maximum(-given.poles.real, 1e-100)
+    dominance = np.linalg.norm(given.residues, axis=(1, 2)) / np.maximum(
+        -given.poles.real, TINY**0.5
+    )
     ranked, whole = poles[np.argsort(-dominance)], fit_residues(problem, poles)
 
     def at(order: int) -> Model:
@@ -76,13 +82,13 @@ def _made_passive(model: Model, target: FrequencyResponse) -> Model | None:
 
 def reduce(
     model: Model,
-    data: Any = None,
+    data: FrequencyResponse | Network | None = None,
     *,
-    method: str = "modal",
+    method: Reduction = "modal",
     order: int | None = None,
     tol: float | None = None,
-    error: str = "norm",
-    passivity: str = "auto",
+    error: Criterion = "norm",
+    passivity: Passivity = "auto",
 ) -> Model:
     """Return a model of a lower order: `order`, or the lowest that meets `tol` (1e-3 by default).
 
@@ -113,18 +119,18 @@ def reduce(
         note(f"{how_far_off(result.info)} Reduce it with error=load, and no order or tol.")
     if data is None and misleads(model.info):  # It is no nearer to the data than it was.
         kept = {key: model.info[key] for key in LOAD_ERROR_KEYS if key in model.info}
-        return replace(result, info={**result.info, **kept})  # type: ignore[type-var]
+        return with_info(result, replace(record_of(result), **kept))
     return result
 
 
 def reduced(
     model: Model,
     target: FrequencyResponse,
-    method: str,
+    method: Reduction,
     order: int | None,
     tol: float | None,
-    error: str,
-    passivity: str,
+    error: Criterion,
+    passivity: Passivity,
 ) -> Model:
     """Do the work of `reduce`, with options that have been checked."""
     assessed = model.kind != "h" and passivity != "off"
@@ -139,23 +145,20 @@ def reduced(
         balanced = Balanced(model) if method == "balanced" else None
         at = balanced.truncated if balanced else _modal(model, target, error)
         lowest = _lowest(lambda k: good(at(k)), model.order) if order is None else order
-        result, cut, step = model, model, max(1, model.order // 30)
+        result, cut, step = model, model, max(1, model.order // _POLES_A_STEP)
         for trial in range(lowest, model.order, step)[
             : 1 if order is not None else _PASSIVE_ATTEMPTS
         ]:
-            cut = replace(at(trial), info=carried)  # type: ignore[type-var]
+            cut = with_info(at(trial), carried)
             candidate = _made_passive(cut, target) if enforcing else cut
             if candidate is not None and good(candidate):
                 result = candidate
                 break
     if order is not None and result.order > order:
         warn(f"no passive model of order {order} was found, so the order is {result.order}.")
-    info = {**carried, **comparison(result, target, error), "error": error, "tol": tol}
-    info |= {"met": tol and good(result), "reduction": method, "reduced_from": model.order}
-    info["passive"] = check_passivity(result).passive if assessed else None
+    details = {**carried, "reduction": method, "reduced_from": model.order}
     if balanced and result is cut and result is not model:
-        info |= {
-            "hankel_singular_values": balanced.singular.tolist(),
-            "error_bound": balanced.bound(trial),
-        }
-    return replace(result, info=info)  # type: ignore[type-var]
+        details["hankel_singular_values"] = balanced.singular.tolist()
+        details["error_bound"] = balanced.bound(trial)
+    passive = check_passivity(result).passive if assessed else None
+    return recorded(result, target, error, tol, passive, details, notes_in(carried))

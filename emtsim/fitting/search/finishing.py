@@ -2,29 +2,26 @@
 
 import numpy as np
 
-from emtsim.fitting.record import comparison, with_info
+from emtsim.fitting.record import recorded
 from emtsim.fitting.remarks import Remarks
 from emtsim.fitting.search.task import Part, Task
 from emtsim.rational.models import PoleResidueModel
 
 
-def recorded(
+def with_record(
     model: PoleResidueModel, task: Task, parts: list[Part], passive: bool | None, remarks: Remarks
 ) -> PoleResidueModel:
     """Return the model with its `info`."""
-    info, options = comparison(model, task.data, task.options.error), task.options
-    met = None if options.tol is None else info["errors"][options.error] <= options.tol
-    verdicts = {"error": options.error, "tol": options.tol, "met": met, "passive": passive}
+    options = task.options
     endings = [x for x in ("limit", "samples", "stalled", "noise") for p in parts if p.ending == x]
-    verdicts |= {"ending": endings[0]} if endings else {}
-    how = {
+    details = {
         "method": options.method_name,
         "weights": options.weighting,
         "exact_dc": options.dc is not None,
+        **parts[0].fit.diagnostics,
+        **({"ending": endings[0]} if endings else {}),
     }
-    return with_info(
-        model, {**how, **info, **parts[0].fit.diagnostics, **verdicts, "notes": remarks.said}
-    )
+    return recorded(model, task.data, options.error, options.tol, passive, details, remarks.said)
 
 
 def padded(
