@@ -1,5 +1,7 @@
 """Exports in the layouts that instruments use, each filled with the same computed impedance."""
 
+import csv
+
 import numpy as np
 import openpyxl
 import pytest
@@ -29,6 +31,17 @@ def trace(letter, values):
 
 def analyser(quantities):
     return f'4294A REV1.11\n"MEASURE PARAMETER: {quantities}"\n"NUMBER of POINTS: 9"\n'
+
+
+def arrays(named):
+    """A table of the analyser, with a real and an imaginary column for each of its arrays."""
+    names = [f'"{name} {part}"' for name in named for part in ("Real", "Imag")]
+    columns = [part for values in named.values() for part in (values.real, values.imag)]
+    return "\t".join(['"Frequency"', *names]) + "\n" + rows(*columns, between="\t")
+
+
+def traces(first, second):
+    return f'\n"TRACE: A"\n"FORMAT: LOG"\n\n{arrays(first)}\n"TRACE: B"\n\n{arrays(second)}'
 
 
 @pytest.fixture
@@ -144,11 +157,63 @@ def test_what_has_two_readings_or_none_is_refused_with_its_cause(text, message, 
         read(text, kind="z")
 
 
+DATA = {"Data": Z}
+EXPORTS = {
+    "the data array alone": analyser("IMPEDANCE MAG PHASE (DEG)") + traces(DATA, DATA),
+    "admittance on the screen": analyser("ADMITTANCE MAG PHASE (DEG)")
+    + traces(DATA | {"Data Trace": abs(Y)}, DATA | {"Data Trace": -DEGREES}),
+    "a circuit on the screen": analyser("Cp-D") + traces({"Trace": CP} | DATA, {"Trace": D} | DATA),
+    "complex traces": analyser("COMPLEX Z-Y")
+    + traces(DATA | {"Data Trace": Z}, DATA | {"Data Trace": Y}),
+    "memory and compensation": analyser("Ls-Rs")
+    + arrays({"Comp[open]": 1e-9 * Y})
+    + traces(DATA | {"Memory": 2 * Z}, DATA | {"Memory": 3 * Z}),
+    "one trace": analyser("G-B") + '"TRACE: A"\n' + arrays(DATA | {"Data Trace": Y.real}),
+    "no data array": analyser("Cp-D")
+    + traces({"Data Trace": CP, "Memory Trace": 2 * CP}, {"Data Trace": D, "Memory Trace": 2 * D}),
+    "traces headed as data": analyser("Cp-D") + traces({"Data": CP}, {"Data": D}),
+}
+
+
+@pytest.mark.parametrize("export", EXPORTS)
+@pytest.mark.parametrize("quoting", [csv.QUOTE_MINIMAL, csv.QUOTE_NONE])
+def test_a_4294a_gives_the_impedance_whatever_it_displays(export, quoting, read, tmp_path):
+    book = openpyxl.Workbook()
+    for row in csv.reader(EXPORTS[export].splitlines(), delimiter="\t", quoting=quoting):
+        book.active.append([float(x) for x in row] if len(row) > 1 and row[0][0].isdigit() else row)
+    book.save(path := tmp_path / "a.xlsx")
+    for data in (
+        read(EXPORTS[export]),
+        read(EXPORTS[export], kind="y"),
+        emtsim.read_response(path),
+    ):
+        assert data.kind == "z"
+        np.testing.assert_allclose(data.frequency, HERTZ[::-1], rtol=1e-8)
+        np.testing.assert_allclose(data.values.ravel(), Z[::-1], rtol=1e-6)
+
+
+def test_data_arrays_that_differ_have_to_be_chosen(read, notes):
+    text = analyser("G-B") + traces({"Data": 2 * Z}, DATA | {"Memory": Y})
+    with pytest.raises(emtsim.InputError, match=r"a.txt:21: .*Choose one with --table"):
+        read(text)
+    data = read(text, table=2)
+    assert data.kind == "z"
+    np.testing.assert_allclose(data.values.ravel(), Z[::-1], rtol=1e-6)
+    assert "not used: Memory Real, Memory Imag" in notes()
+
+
+def test_the_data_array_of_another_instrument_needs_its_kind(read):
+    text = '"4395A REV1.04"\n"MEASURE TYPE: A/R"\n' + traces(DATA, DATA)
+    with pytest.raises(emtsim.InputError, match="Give the kind"):
+        read(text)
+    assert read(text, kind="h").kind == "h"
+
+
 def test_the_columns_and_the_table_can_be_named(read, tmp_path):
     bare = read(rows(COUNT, Z.real, -Z.imag), columns="f, -, re(z), -im(z)")
     twice = "f,Z',Z''\n" + rows(ONES, ONES) + rows(Z.real, Z.imag)
-    traces = read(trace("A", abs(Z)) + trace("B", DEGREES), columns="f,|Z|,-,phase(deg),-")
-    for data in (bare, traces, read(twice, table=2)):
+    both = read(trace("A", abs(Z)) + trace("B", DEGREES), columns="f,|Z|,-,phase(deg),-")
+    for data in (bare, both, read(twice, table=2)):
         np.testing.assert_allclose(data.values.ravel(), Z[::-1], rtol=1e-6)
     with pytest.warns(emtsim.EmtsimWarning, match="holds 2 sweeps"):
         read(twice)
