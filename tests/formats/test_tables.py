@@ -144,3 +144,36 @@ def test_an_oscilloscopes_units_and_columns_of_text(tmp_path, text):
     found = emtsim.read_result(tmp_path / "a.csv")
     assert (found.time.tolist(), list(found)) == ([0, 0.0015], ["ch1"])
     assert found["ch1"].tolist() == [0.5, -0.25]
+
+
+@pytest.mark.parametrize("name", ["Channel 1 Magnitude ({})", "Output [{}]", "mag_{}", "S21 {}"])
+@pytest.mark.parametrize(
+    "unit", ["dBm", "DBM", "dBV", "dBµV", "dBmV", "dBu", "dBW", "dBFS", "dB(µV)", "dB re 1 V"]
+)
+def test_a_level_of_either_sign_is_no_ratio(read, name, unit):
+    for level in (-7, 7):
+        with pytest.raises(emtsim.InputError, match=r"a.csv:1: .*a level is no ratio.* Subtract"):
+            read(f"f,{name.format(unit)},Phase (deg)\n1,{level},90", kind="h")
+
+
+def test_the_remedies_for_a_level_give_the_gain(read):
+    text = "Frequency (Hz),Channel 1 Magnitude (dBm),Channel 1 Phase (deg)\n1,-20,90"
+    with pytest.raises(emtsim.InputError) as refusal:
+        read(text)
+    renamed = read(text, columns=str(refusal.value).split('"')[1])
+    for data in (renamed, read(text.replace("Channel 1 Magnitude (dBm)", "Gain (dB)"))):
+        assert (data.kind, data.values.item()) == ("h", pytest.approx(0.1j))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "f,Gain (dB),Phase (deg),Source amplitude (dBµV)\n1,-20,90,-3",
+        "f,Amplitude (dBm),Gain (dB),Phase (deg)\n1,-3,-20,90",
+        "f,Gain (dB),Phase (deg),CH1 Magnitude (dBm),CH1 Phase (deg)\n1,-20,90,-3,45",
+        "f,Gain (dB V/V),Phase (deg)\n1,-20,90",
+        "f,dB(V(out)),phase(V(out))\n1,-20,90",
+    ],
+)
+def test_a_ratio_is_read_whatever_levels_are_beside_it(read, text):
+    assert read(text, kind="h").values.item() == pytest.approx(0.1j)

@@ -4,7 +4,15 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from emtsim.formats.responses.readings import Column, Parts, Reading, agreed, lacking, readings
+from emtsim.formats.responses.readings import (
+    Column,
+    Parts,
+    Reading,
+    agreed,
+    lacking,
+    no_ratio,
+    readings,
+)
 from emtsim.formats.tables.headings import Heading, read_heading
 from emtsim.formats.tables.table import Table
 from emtsim.support.arrays import ComplexArray, RealArray
@@ -111,7 +119,11 @@ def elements_of(
     """Return the kind that the headings name, and each element's values. Say what was taken."""
     others = [k for k in range(len(table.header)) if k not in skipped]
     columns = [Column(x := table.header[k], read_heading(x), table.values[:, k]) for k in others]
-    if not (groups := _grouped([column for column in columns if column.heading.part], hertz)):
+    groups = _grouped([column for column in columns if column.heading.part], hertz)
+    levels = [column for column in columns if column.heading.level]
+    if levels and all(x.heading.level or x.heading.part in (None, "angle") for x in columns):
+        raise no_ratio(levels[0])
+    if not groups:
         raise InputError(
             f"the headings do not say what the columns hold. Write them like {EXAMPLE}, or give "
             f"them with {NAME_THEM}."

@@ -50,13 +50,17 @@ class Reading(NamedTuple):
     def names(self) -> str:
         return " and ".join(f"'{column.name}'" for column in self.columns)
 
+    @property
+    def level(self) -> bool:
+        return self.columns[0].heading.level
+
     def as_kind(self, kind: str | None) -> ComplexArray:
         return np.asarray(1 / self.values if {kind, self.kind} == {"y", "z"} else self.values)
 
 
 def _polar(kind: str | None, size: Column, angle: Column) -> Iterator[Reading]:
     form, radians = "db" if size.heading.part == "db" else "ma", angle.heading.radians
-    if form == "ma" and (size.values < 0).any():
+    if form == "ma" and not size.heading.level and (size.values < 0).any():
         raise InputError(f"the magnitude '{size.name}' is negative. If it is in dB, say so.")
     unsaid = bool(radians is None and 0 < np.abs(angle.raw).max() <= 2 * np.pi)
     doubt = f"'{angle.name}' may be in degrees or radians. Add (deg) or (rad) to its heading."
@@ -167,6 +171,10 @@ def _contradiction(first: Reading, names: str, conjugate: bool) -> InputError:
 
 def agreed(parts: Parts, found: list[Reading]) -> tuple[Reading, list[str]]:
     """Return the reading to take, and the further columns that bear it out."""
+    ratios = [reading for reading in found if not reading.level]
+    if not ratios:
+        raise no_ratio(found[0].columns[0])
+    found = ratios
     with np.errstate(all="ignore"):
         first = next((reading for reading in found if not reading.doubt), None) or _decided(
             parts, found
@@ -196,6 +204,15 @@ def _decided(parts: Parts, found: list[Reading]) -> Reading:
     if len(possible) != 1:
         raise InputError(rivals[0].doubt)
     return possible[0]
+
+
+def no_ratio(level: Column) -> InputError:
+    return InputError(
+        f"'{level.name}' is a level, and a level is no ratio of output to input. Subtract the "
+        "input's level from it, in the same unit, and head the result Gain (dB). If the input's "
+        "level was 0 in that unit, just rename the columns with --columns or columns=, as in "
+        '"f,gain (dB),phase (deg)".'
+    )
 
 
 def lacking(parts: Parts) -> InputError:

@@ -56,8 +56,15 @@ _UNITS = (
     ("y", re.compile(r"[(\[/ _]([kmunpM]?)(?:S|[Ss]iemens)[)\]]?$")),
     ("l", re.compile(r"(?<=[\w)])(?: ?[(\[/_]| in | )([munp]?)H[)\]]?(?![\w(])")),
     ("c", re.compile(r"(?<=[\w)])(?: ?[(\[/_]| in | )([munpf]?)F[)\]]?(?![\w(])")),
-    ("drive", re.compile(r"(?: ?[(\[/]| in )()[mu]?(?:[VA](?:pp|pk|rms)?|dBm|dBV|%|s)[)\]]?$")),
+    ("drive", re.compile(r"(?: ?[(\[/]| in )()[mu]?(?:[VA](?:pp|pk|rms)?|%|s)[)\]]?$")),
 )
+_LEVEL = re.compile(
+    r"(?<![A-Za-z])(?i:db)(?:"
+    r"(?i:[kmunp]?[vwa](?:rms|pk|pp)?|[mu]|fs|spl)(?![A-Za-z])"  # dBm, dBuV
+    r"|[ _(]{1,2}(?:re\.? ?)?(?:1 ?)?(?:[kmunp]?[VW]|[munp]A)(?:rms)?(?![\w(])\)?"  # dB re 1 V
+    r")(?! ?/ ?[kmunp]?[VWA])"  # Volts per volt are a ratio.
+)
+"""Decibels above a fixed voltage, current or power."""
 
 
 @dataclass(frozen=True)
@@ -73,6 +80,8 @@ class Heading:
     """Its other words, which tell it from like columns. A channel's is `channel 1`."""
     drive: bool = False
     """Whether its unit is that of a level, such as volts, and of no parameter."""
+    level: bool = False
+    """Whether it is such a level in decibels, such as dBm."""
 
 
 def _take_unit(text: str) -> tuple[str, str | None, int]:
@@ -102,7 +111,8 @@ def _part(words: set[str], unit: str | None) -> str | None:
 def read_heading(text: str) -> Heading:
     text = re.sub(r"(?i)trace ?\d+", "", plain(text)).strip(" :")
     text, signs = re.subn(r"(?i)^(?:-|neg(?:ative)?\b|minus\b)[ _]*|(?<=\()-(?=[zy])", "", text)
-    text, unit, exponent = _take_unit(text)
+    level = _LEVEL.search(text) is not None
+    text, unit, exponent = _take_unit(_LEVEL.sub("dB", text))
     lower = _GLUED.sub(r"\1 \2", text.lower())
     lower = _PRIMED.sub(lambda m: f"{m[1]} {'re' if m[2] in ('′', '’', chr(39)) else 'im'} ", lower)
     channel, lower = _CHANNEL.search(lower), _CHANNEL.sub(" ", lower)
@@ -114,7 +124,7 @@ def read_heading(text: str) -> Heading:
         where = (indices[0], indices[1]) if indices else element[8]
         lower = f"{lower[: element.start(1)]} {lower[element.end() :]}"
     words = set(re.findall(r"[^\W\d_]+|[|°]", lower))
-    part, drive = _part(words, unit), unit == "drive"
+    part, drive = _part(words - {"db"} if level else words, unit), level or unit == "drive"
     named = next((kind for kind, known in _KIND_WORDS.items() if words & set(known.split())), None)
     kind = element[1] if element else named or (unit if unit in ("y", "z") else None)
     if part in OF_A_METER:
@@ -126,4 +136,4 @@ def read_heading(text: str) -> Heading:
     foreign = set("lcdq") if part not in OF_A_METER else set()
     label = " ".join([*sorted(words - _KNOWN | words & foreign), *([signal[3]] if signal else [])])
     label = f"channel {channel[1]}" if channel else label
-    return Heading(kind, where, part, exponent, radians, (-1) ** signs, label, drive)
+    return Heading(kind, where, part, exponent, radians, (-1) ** signs, label, drive, level)
