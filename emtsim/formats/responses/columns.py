@@ -23,6 +23,10 @@ Element = tuple[int, int] | str | None
 
 EXAMPLE = "frequency,re(y11),im(y11)"
 NAME_THEM = "--columns, or columns= in a netlist or in Python"
+GIVE_THE_KIND = (
+    "the header does not say whether this is Y, Z, S or a transfer function. Give the kind: "
+    "--kind on the command line, or kind= in a netlist or in Python."
+)
 
 
 @dataclass(eq=False)

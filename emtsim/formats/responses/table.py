@@ -5,7 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from emtsim.formats.responses.columns import EXAMPLE, NAME_THEM, Element, elements_of
+from emtsim.formats.responses.columns import EXAMPLE, GIVE_THE_KIND, NAME_THEM, Element, elements_of
+from emtsim.formats.responses.complex_array import elements_by_position, is_read_by_position
 from emtsim.formats.tables.axes import frequency_unit
 from emtsim.formats.tables.table import Table
 from emtsim.formats.tables.writer import write_table
@@ -19,6 +20,12 @@ from emtsim.support.messages import note
 
 def frequency_column(table: Table) -> tuple[int, RealArray]:
     """Return which column holds the frequency, and that in hertz."""
+    if table.parts and all(len(parts) == 2 for parts in table.parts):
+        raise InputError(
+            "every column has an imaginary part, so none is a frequency. Correct the first; or if "
+            f'it is s = jω, name both parts with {NAME_THEM}, as in "-,omega,re(y),im(y)".',
+            table.where,
+        )
     if not table.has_frequency:
         raise InputError(
             f"no column is headed as a frequency or a time. Give a header like {EXAMPLE}, or name "
@@ -66,21 +73,20 @@ def _matrix(elements: dict[Element, ComplexArray], kind: str, table: Table) -> C
 
 def response_from(table: Table, kind: str | None, z0: RealArray | None) -> FrequencyResponse:
     """`kind` and `z0` stand in for what the table does not say."""
-    hertz = frequency_column(table)[1]
-    axes = [k for k, name in enumerate(table.header) if frequency_unit(name) is not None]
     references = [k for k, name in enumerate(table.header) if re.fullmatch(r"z0_\d+", name.lower())]
     try:
-        said, elements = elements_of(table, {*axes, *references}, hertz, kind)
+        if is_read_by_position(table):
+            said, (hertz, elements) = kind, elements_by_position(table, kind)
+        else:
+            hertz = frequency_column(table)[1]
+            axes = [k for k, name in enumerate(table.header) if frequency_unit(name) is not None]
+            said, elements = elements_of(table, {*axes, *references}, hertz, kind)
     except InputError as error:
         raise InputError(error.message, table.where) from None
     if kind == "h" and len(elements) == 1:
         said = kind
     if (said := said or kind) is None:
-        raise InputError(
-            "the header does not say whether this is Y, Z, S or a transfer function. Give the "
-            "kind: --kind on the command line, or kind= in a netlist or in Python.",
-            table.where,
-        )
+        raise InputError(GIVE_THE_KIND, table.where)
     if references:
         z0 = table.values[0, references]
         if (table.values[:, references] != z0).any():

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import pairwise
+from itertools import compress, pairwise
 from numbers import Integral
 from pathlib import Path
 from typing import NamedTuple
@@ -14,7 +14,7 @@ from emtsim.formats.tables.axes import frequency_unit, names_an_axis
 from emtsim.formats.tables.headings import read_heading
 from emtsim.formats.tables.layout import Block, blocks_of
 from emtsim.formats.tables.spreadsheet import sheet_texts
-from emtsim.formats.tables.table import Table
+from emtsim.formats.tables.table import Table, part_names
 from emtsim.formats.tables.traces import named_traces
 from emtsim.support.errors import InputError, Location, listing
 from emtsim.support.messages import note, warn
@@ -86,7 +86,7 @@ def _pages_joined(blocks: list[Block]) -> list[Table]:
 
 def _sweeps(table: Table) -> list[Table]:
     """Part a table where its frequencies begin again."""
-    if not table.has_frequency:
+    if not table.has_frequency and not table.is_complex_array:
         return [table]
     steps = np.sign(np.diff(table.axis()))
     starts = [0, *(1 + np.flatnonzero(steps == -np.sign(steps.sum()))).tolist(), len(steps) + 1]
@@ -109,18 +109,26 @@ def _beside_one_another(tables: list[Table]) -> Table | None:
         own = [k for k, name in enumerate(table.header) if frequency_unit(name) is None]
         header += [table.header[k] for k in own]
         columns.append(table.values[:, own])
-    return replace(first, header=header, values=np.hstack(columns))
+    return replace(first, header=header, values=np.hstack(columns), parts=())
 
 
 def _renamed(table: Table, names: list[str]) -> Table:
+    """A complex column takes one name, or one for each of its two parts."""
+    if len(names) == len(table.parts):
+        names = part_names([name or "-" for name in names], table.parts)
+    elif len(names) == sum(2 if own else 1 for own in table.parts):
+        # A complex axis has lost its imaginary part, so that part's name goes too.
+        kept = [x for own in table.parts for x in ([True, len(own) == 2] if own else [True])]
+        names = list(compress(names, kept))
     if len(names) != table.values.shape[1]:
+        count = len(table.parts) or table.values.shape[1]
         raise InputError(
-            f"{len(names)} columns are named, but there are {table.values.shape[1]} of numbers. "
+            f"{len(names)} columns are named, but there are {count} of numbers. "
             "Name each one, with - for one that is not to be used.",
             table.where,
         )
     used = [k for k, name in enumerate(names) if name not in ("", "-")]
-    return replace(table, header=[names[k] for k in used], values=table.values[:, used])
+    return replace(table, header=[names[k] for k in used], values=table.values[:, used], parts=())
 
 
 def one_of(tables: list[Table], choice: Choice) -> Table:

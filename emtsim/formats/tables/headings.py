@@ -53,7 +53,7 @@ _OHM = r"(?:[Oo]hms?|OHMS?|[ΩΩ])"
 _UNITS = (
     ("y", re.compile(rf"(?<![A-Za-z])(?:1/(){_OHM}|(){_OHM}\^?-1)")),
     ("z", re.compile(rf"(?<![A-Za-z])([kKMGmu]?){_OHM}(?![A-Za-z])")),
-    ("y", re.compile(r"[(\[/ _]([kmunpM]?)(?:S|[Ss]iemens)[)\]]?$")),
+    ("y", re.compile(r"(?<!\b[VvIi])[(\[/ _]([kmunpM]?)(?:S|[Ss]iemens)[)\]]{0,2}$")),
     ("l", re.compile(r"(?<=[\w)])(?: ?[(\[/_]| in | )([munp]?)H[)\]]?(?![\w(])")),
     ("c", re.compile(r"(?<=[\w)])(?: ?[(\[/_]| in | )([munpf]?)F[)\]]?(?![\w(])")),
     ("drive", re.compile(r"(?: ?[(\[/]| in )()[mu]?(?:[VA](?:pp|pk|rms)?|%|s)[)\]]?$")),

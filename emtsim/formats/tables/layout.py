@@ -7,7 +7,14 @@ from itertools import pairwise, zip_longest
 from pathlib import Path
 
 from emtsim.formats.tables.axes import frequency_unit, is_unit, names_an_axis
-from emtsim.formats.tables.table import Line, Table, is_number, split, table_of
+from emtsim.formats.tables.table import (
+    Line,
+    Table,
+    is_number,
+    split,
+    table_of,
+    with_plain_complex_cells,
+)
 from emtsim.formats.tables.writer import FORMULA_STARTS
 from emtsim.support.errors import InputError, Location
 
@@ -19,6 +26,7 @@ _LEADING_NUMBER = re.compile(
     r'\s*"?[+-]?[\d.][\d.,]*(?:[eEdD][+-]?\d+)?"?(?:[\t;,]|\s+[-+\d.(]|\s*$)'
 )
 _HEADING = re.compile(r'"[^"]*"|(?:[^\s(\[]|\([^)]*\)|\[[^\]]*\])+(?: [(\[][^)\]]*[)\]])?')
+_COMPLEX_CELL_END = re.compile(r"(?i)\dj\)|\.\d+(?:e[+-]?\d+)?[ij]\b")
 _LONGEST_PREAMBLE, _BETWEEN, _BAD_ROWS = 10_000, 4, 100
 """In lines: before a table; of text under its header; and of rows before its first good one."""
 
@@ -74,6 +82,13 @@ def _names(text: str, delimiter: str | None, width: int) -> list[str] | None:
     return [x[1:] if x[1:].startswith(FORMULA_STARTS) and x[0] == "'" else x for x in names]
 
 
+def loose_names(text: str) -> list[str]:
+    """Split a line of text into names, however many columns there are."""
+    text = _unquoted(text.strip().lstrip("".join(_COMMENTS)))
+    names = re.split(r"[,;|\t](?![^(\[]*[)\]])", text.strip(" \t,;"))
+    return [_unquoted(x) for x in (names if len(names) > 1 else _HEADING.findall(text)) if x]
+
+
 def _with_units(names: list[str], units: list[str]) -> list[str]:
     pairs = zip_longest(names, (unit.strip("()[]-#") for unit in units), fillvalue="")
     return [
@@ -110,10 +125,14 @@ def _header(above: list[Line], delimiter: str | None, width: int) -> tuple[list[
 
 
 def _is_row(text: str, delimiter: str | None) -> bool:
-    if _LEADING_NUMBER.match(text) or _FAILED_FORMULA.match(text):
+    if _LEADING_NUMBER.match(text) or _FAILED_FORMULA.match(text) or _is_complex_row(text):
         return True
     numbers, cells = _numbers_in(text.strip(" \t,;"), delimiter)
     return (numbers > 1 and (2 * numbers >= cells or delimiter is not None)) or numbers == cells
+
+
+def _is_complex_row(text: str) -> bool:
+    return not _is_comment(text) and _COMPLEX_CELL_END.search(text) is not None
 
 
 def _end(lines: list[Line], first: int, delimiter: str | None, width: int) -> int:
@@ -144,6 +163,8 @@ def _next(lines: list[Line], start: int, path: Path) -> tuple[Block, int] | None
             names, up, top = _header(above, delimiter, width)
             if not names and numbers < width:
                 continue
+            while not names and k - top > start and _is_complex_row(lines[k - top - 1][1]):
+                top += 1  # A damaged first row is not to be passed off as a title.
             end = _end(lines, k, delimiter, width)
             rows = [line for line in lines[k - top : end] if not _is_comment(line[1])]
             if top and rows[0][1].strip().isdecimal() and width > 2:
@@ -151,7 +172,7 @@ def _next(lines: list[Line], start: int, path: Path) -> tuple[Block, int] | None
                 if count.strip() != str(len(rows)):
                     problem = f"this counts {count.strip()[:20]} rows, but {len(rows)} follow"
                     raise InputError(f"{problem}. Is it cut off?", Location(path, number))
-            if not names and above:
+            if not names and above and not top:
                 names = _names(above[-1][1], delimiter, width) or []
                 up = bool(names)
             if rows[0][1].startswith("\t"):
@@ -173,7 +194,7 @@ def _side_by_side(block: Block) -> Iterator[Block]:
 
 
 def blocks_of(text: str, path: Path) -> list[Block]:
-    numbered = enumerate(text.split("\n"), start=1)
+    numbered = enumerate(with_plain_complex_cells(text).split("\n"), start=1)
     lines = [(number, x.rstrip().lstrip(" ")) for number, x in numbered if x.strip(' \t,;"')]
     found, start = list[Block](), 0
     while step := _next(lines, start, path):

@@ -18,11 +18,15 @@ from emtsim.support.messages import note
 Line = tuple[int, str]
 """A line's number and its text."""
 
-_PART = r"[+-]?[\d.]+(?:[eE][+-]?\d+)?"
+_UNSIGNED = r"(?:[\d.]+(?:[eE][+-]?\d+)?|nan|inf)"
+_PART = rf"[+-]?{_UNSIGNED}"
+_RECTANGULAR, _REAL_ALONE = ("re", "im"), ("re",)
 _COMPLEX_CELLS = {
     ("dB", "deg"): re.compile(rf"\(({_PART})dB,({_PART}).?\)"),
-    ("re", "im"): re.compile(rf"\(?({_PART})(?:(?=[+-])|,)({_PART})(?:[ij]\)?|\))"),
+    _RECTANGULAR: re.compile(rf"\(?({_PART})(?:(?=[+-])|,|\+(?=-))({_PART})(?:[ijIJ]\)?|\))"),
 }
+_PADDED_CELL = re.compile(rf"\( *({_PART}) *([+-]) *({_PART}) *j\)")
+_ODD_DELIMITER = re.compile(r"(?<=j\)) *[^\w\s,;()\"]+ *(?=\()")
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +38,15 @@ class Table:
     """The place of the header, or of the first row."""
     above: Sequence[str] = ()
     """The text before it."""
+    parts: Sequence[tuple[str, ...]] = ()
+    """For each column of the file, the parts of its complex cells that are in `values`, if any."""
+
+    @property
+    def is_complex_array(self) -> bool:
+        """Whether complex columns follow one that has no name, or is complex with real values."""
+        if set(self.parts[1:]) != {_RECTANGULAR}:
+            return False
+        return self.parts[0] == _REAL_ALONE or not (self.parts[0] or self.header)
 
     @property
     def has_frequency(self) -> bool:
@@ -80,6 +93,13 @@ def _complex_parts(cell: str) -> tuple[tuple[str, str], list[str]] | None:
         if match := pattern.fullmatch(cell):
             return names, [match[1], match[2]]
     return None
+
+
+def with_plain_complex_cells(text: str) -> str:
+    """Close up NumPy's padded `( 1.0+ -2.0j)`, and put tabs for a delimiter such as `|`."""
+    if "j)" not in text:
+        return text
+    return _ODD_DELIMITER.sub("\t", _PADDED_CELL.sub(r"(\1\2\3j)", text))
 
 
 def is_number(cell: str) -> bool:
@@ -142,15 +162,29 @@ def _without_text_columns(
     return [names[k] for k in used if names], [[row[k] for k in used] for row in rows]
 
 
-def _split_complex(names: list[str], rows: list[list[str]]) -> tuple[list[str], list[list[str]]]:
-    """Make two cells of each complex one, and two names of a column that starts with one."""
+def part_names(names: Sequence[str], parts: Sequence[tuple[str, ...]]) -> list[str]:
+    """Make two names of the name of each column that has two parts. A `-` leaves both out."""
     header = []
-    for k, name in enumerate(names):
-        parts = _complex_parts(rows[0][k])
-        header += [name] if parts is None else [f"{part}({name})" for part in parts[0]]
-    return header, [
-        [x for cell in row for x in (_complex_parts(cell) or ("", [cell]))[1]] for row in rows
-    ]
+    for name, own in zip(names, parts, strict=False):
+        header += [name if name == "-" or len(own) < 2 else f"{x}({name})" for x in own or [""]]
+    return header
+
+
+def _table_of_cells(
+    lines: list[Line], names: list[str], rows: list[list[str]], where: Location
+) -> Table:
+    """Make two columns of each complex one, but one of an axis with no imaginary part."""
+    path = Path(where.path)
+    parts: list[tuple[str, ...]] = [(_complex_parts(cell) or ((), []))[0] for cell in rows[0]]
+    rows = [[x for cell in row for x in (_complex_parts(cell) or ("", [cell]))[1]] for row in rows]
+    values = _numbers(lines, rows, path)
+    ends = np.cumsum([len(own) or 1 for own in parts]) - 1
+    axes = {k for k, name in enumerate(names) if names_an_axis([name])} | (
+        {0} if all(parts) else set()
+    )
+    real = [k for k in axes if parts[k] == _RECTANGULAR and not values[:, ends[k]].any()]
+    parts = [_REAL_ALONE if k in real else own for k, own in enumerate(parts)]
+    return Table(part_names(names, parts), np.delete(values, ends[real], axis=1), where, (), parts)
 
 
 def _numbers(lines: list[Line], rows: list[list[str]], path: Path) -> RealArray:
@@ -180,5 +214,4 @@ def table_of(
     if not rows or not (used := _number_columns(rows, names)):
         raise InputError("a table here has no numbers. Remove its header.", where)
     _check_widths(lines, rows, used[-1], len(names) or len(rows[0]), path)
-    header, rows = _split_complex(*_without_text_columns(names, rows, used, path))
-    return Table(header, _numbers(lines, rows, path), where)
+    return _table_of_cells(lines, *_without_text_columns(names, rows, used, path), where)

@@ -52,7 +52,7 @@ def _array_in(table: Table, headings: tuple[str, str]) -> Table | None:
         return None
     columns = [table.axis_at, *map(names.index, headings)]
     header = [table.header[k] for k in columns]
-    return replace(table, header=header, values=table.values[:, columns])
+    return replace(table, header=header, values=table.values[:, columns], parts=())
 
 
 def _arrays(tables: list[Table], headings: tuple[str, str]) -> list[Table]:
@@ -73,7 +73,7 @@ def _as_impedance(array: Table) -> Table:
 
 def named_traces(tables: list[Table], preamble: Sequence[str]) -> list[Table]:
     """Return the data array, once if every trace repeats it; or else the traces, by name."""
-    if not all(table.has_frequency for table in tables):
+    if not all(table.has_frequency and not table.is_complex_array for table in tables):
         return tables
     arrays = _arrays(tables, _DATA_ARRAY)
     repeated = len(arrays) > 1 and all(np.array_equal(x.values, arrays[0].values) for x in arrays)
