@@ -34,6 +34,7 @@ def read(tmp_path):
         ("# omega(rad/s) mag(Y) angle(rad)\n12566.370614359172 10 1.5707963267948966", "y"),
         ("Freq,Impedance,Phase\nkHz,mOhm,deg\n2,10000,90", "z"),
         ('"Frequency","Z(1,1)"\n"2,000.0",(0+10j)', "z"),
+        ("F (K Hz),Y (mS)\n2,(0+1e4j)", "y"),
         ("Freq,ReS11,ImS11\n2000,0,10", "s"),
         ("freq_hz,z_real_ohm,z_imag_ohm\n2000,0,10", "z"),
         ("freq_khz,mag_y,phase_deg\n2,10,90", "y"),

@@ -20,6 +20,7 @@ def plain(text: str) -> str:
 
 def frequency_unit(text: str) -> int | None:
     """Return the power of ten of a frequency's unit, or None if the heading is no frequency's."""
+    text = re.sub(r"(?<=[ (\[][kKMG]) (?=[Hh][Zz])", "", text)  # As in `f (k Hz)`.
     if unit := re.search(r"(?<![A-Za-z/√])([kKmMgGT]?)([Hh][Zz])|/([kKmMgGT]?)([Hh][Zz])$", text):
         prefix, hertz = (unit[1], unit[2]) if unit[2] else (unit[3], unit[4])
         return 6 if prefix == "m" and hertz != "Hz" else PREFIXES[prefix]
