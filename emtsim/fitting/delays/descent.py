@@ -5,11 +5,13 @@ from dataclasses import replace
 import numpy as np
 from scipy.linalg import solve_triangular
 
+from emtsim.fitting.algebra import TINY
 from emtsim.fitting.least_squares import basis
 from emtsim.fitting.least_squares.delayed import FASTEST, SLOWEST, Terms
+from emtsim.fitting.least_squares.marquardt import minimise
 from emtsim.support.arrays import AnyArray, ComplexArray, RealArray
 
-_TRIALS, _WORTH = 4, 0.01
+_FIRST_DAMPING, _GAIN = 0.01, 0.01
 _LEAST_DAMPING = 0.1
 """Of a pole above the band, where no sample would show its peak."""
 
@@ -24,7 +26,7 @@ def admissible(poles: AnyArray, frequencies: RealArray) -> ComplexArray:
     return np.asarray(-real + 1j * np.where(poles.imag != 0, np.maximum(imag, 0.02 * real), 0))
 
 
-def _normal_equations(terms: Terms) -> tuple[RealArray, RealArray]:
+def _normal_equations(terms: Terms) -> tuple[RealArray, RealArray, RealArray]:
     """The unknowns are the poles' real parts, the pairs' imaginary parts, and the delays."""
     sweep, poles, order = terms.sweep, terms.poles, terms.order
     pair, own = poles.imag > 0, terms.fractions(terms.coefficients)
@@ -48,32 +50,25 @@ def _normal_equations(terms: Terms) -> tuple[RealArray, RealArray]:
         at = np.r_[:order, order + np.flatnonzero(used)]
         matrix[np.ix_(at, at)] += slopes @ slopes.T - inside.T @ inside
         gradient[at] += slopes @ basis.as_real(terms.residual[channel])
-    return matrix, gradient
+    units = np.r_[-poles.real, -poles.real[pair], 5.0 * (terms.delays > 0)]
+    return matrix, gradient, units / np.sqrt(terms.objective + TINY)
 
 
-def descended(terms: Terms, frequencies: RealArray, iterations: int) -> Terms:
+def descended(terms: Terms, frequencies: RealArray, steps: int) -> Terms:
     """Take Levenberg and Marquardt's steps, in units of each pole's own width."""
-    damping = 1e-2
-    for _ in range(iterations):
-        matrix, gradient = _normal_equations(terms)
-        poles, count, order = terms.poles, len(terms.poles), terms.order
-        widths, pair = -poles.real, poles.imag > 0
-        units = np.r_[widths, widths[pair], 5.0 * (terms.delays > 0)]
-        matrix, gradient = matrix * np.outer(units, units), gradient * units
-        for _ in range(_TRIALS):
-            ridge = damping * terms.objective * np.eye(len(units))
-            step = np.linalg.solve(matrix + ridge, gradient)
-            moved = poles.imag.copy()
-            moved[pair] += (step * units)[count:order]
-            moved = -widths * np.exp(-np.clip(step[:count], -1.5, 1.5)) + 1j * moved
-            delays = np.maximum(terms.delays + (step * units)[order:], 0)
-            trial = replace(terms, poles=admissible(moved, frequencies), delays=delays)
-            if trial.objective < terms.objective:
-                break
-            damping *= 8
-        else:
-            return terms
-        terms, gain, damping = trial, 1 - trial.objective / terms.objective, damping / 4
-        if gain < _WORTH:
-            break
-    return terms
+
+    def moved(terms: Terms, step: RealArray) -> Terms:
+        poles, change = terms.poles, basis.to_residues(terms.poles, step)
+        real = poles.real * np.exp(np.clip(change.real / poles.real, -1.5, 1.5))
+        poles = admissible(real + 1j * (poles.imag + change.imag), frequencies)
+        return replace(terms, poles=poles, delays=np.maximum(terms.delays + step[terms.order :], 0))
+
+    return minimise(
+        terms,
+        lambda x: x.objective,
+        _normal_equations,
+        moved,
+        damping=_FIRST_DAMPING,
+        steps=steps,
+        gain=_GAIN,
+    )

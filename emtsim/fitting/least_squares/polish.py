@@ -7,24 +7,18 @@ coefficients projected out (Golub and Pereyra 1973, with the Jacobian of Kaufman
 
 import numpy as np
 
-from emtsim.fitting.algebra import EPS
 from emtsim.fitting.least_squares import basis
+from emtsim.fitting.least_squares.marquardt import minimise
 from emtsim.fitting.least_squares.problem import Fit, fit_residues
 from emtsim.fitting.least_squares.relocation import stabilised
 from emtsim.support.arrays import ComplexArray, RealArray
 
-_TRIES = 5
-"""If a step fails at so many rising dampings, the fit is taken to be at its optimum."""
 _LONGEST_STEP = 0.7
 """A step moves a pole by at most this share of its distance from the samples."""
 _GAIN = 1e-3
 """By default, a step that gains less than this share does not pay for another."""
 _FIRST_DAMPING = 1e-3
 """The damping starts at this, or at the error if that is less: a close fit needs little."""
-_STIFFEN, _RELAX = 30, 10
-"""The damping grows by the first after a failed step, and falls by the second after a good one."""
-_DAMPING_AFTER_FAILURE = 1e-9
-"""A failed step raises the damping to at least this, or the tries would end before it tells."""
 
 
 def polish(fit: Fit, *, steps: int, gain: float = _GAIN) -> Fit:
@@ -32,34 +26,20 @@ def polish(fit: Fit, *, steps: int, gain: float = _GAIN) -> Fit:
 
     A pole exactly on the imaginary axis stays on it.
     """
+    if not (fit.order and fit.error):
+        return fit
     damping = min(fit.error, _FIRST_DAMPING)
-    for _ in range(steps if fit.order and fit.error else 0):
-        curvature, slope = _normal_equations(fit)
-        scale = np.sqrt(np.diag(curvature))
-        scale[scale == 0] = 1
-        scale[: len(fit.poles)][fit.poles.real == 0] = np.inf
-        squares, vectors = np.linalg.eigh(curvature / scale / scale[:, None])
-        along = vectors.T @ (slope / scale)
-        for _ in range(_TRIES):
-            step = vectors @ (along / (np.abs(squares) + max(damping, 10 * EPS))) / scale
-            trial = fit_residues(fit.problem, _moved(fit, step), fit.free)
-            if trial.error < fit.error:
-                break
-            damping = max(_STIFFEN * damping, _DAMPING_AFTER_FAILURE)
-        else:
-            break
-        fit, slow = trial, trial.error > (1 - gain) * fit.error
-        if slow:
-            break
-        damping /= _RELAX
-    return fit
+    return minimise(
+        fit, lambda x: x.error, _normal_equations, _moved, damping=damping, steps=steps, gain=gain
+    )
 
 
-def _normal_equations(fit: Fit) -> tuple[RealArray, RealArray]:
-    """Return JᵀJ and Jᵀr for the poles' real parts, then the pairs' imaginary parts.
+def _normal_equations(fit: Fit) -> tuple[RealArray, RealArray, RealArray]:
+    """Return JᵀJ, Jᵀr and units for the poles' real parts, then the pairs' imaginary parts.
 
     Moving a pole by δ adds Rδ/(s − p)², so every channel's Jacobian is the same set of projected
     functions times its own residues, and the cost hardly grows with the number of channels.
+    The units give JᵀJ a diagonal of ones, which is Marquardt's scaling.
     """
     problem, poles, order = fit.problem, fit.poles, fit.order
     derivatives = basis.fractions(poles, problem.s, power=2)
@@ -82,16 +62,19 @@ def _normal_equations(fit: Fit) -> tuple[RealArray, RealArray]:
             slope += (pull[index] * factor).sum(axis=1)
             for other, other_factor in parts:
                 curvature += gram[np.ix_(index, other)] * (factor @ other_factor.T)
-    return curvature, slope
+    lengths = np.sqrt(np.diag(curvature))
+    lengths[lengths == 0] = 1
+    lengths[: len(poles)][poles.real == 0] = np.inf
+    return curvature, slope, 1 / lengths
 
 
-def _moved(fit: Fit, step: RealArray) -> ComplexArray:
+def _moved(fit: Fit, step: RealArray) -> Fit:
     poles, s = fit.poles, fit.problem.s
     change = basis.to_residues(poles, step)
     longest = _LONGEST_STEP * distance_to_samples(poles, s)
     moved = stabilised(poles + change * (longest / np.maximum(np.abs(change), longest)), s)
     moved = np.where((moved.imag > 0) == (poles.imag > 0), moved, poles)
-    return np.where(poles.real == 0, 1j * moved.imag, moved)
+    return fit_residues(fit.problem, np.where(poles.real == 0, 1j * moved.imag, moved), fit.free)
 
 
 def distance_to_samples(poles: ComplexArray, s: ComplexArray) -> RealArray:
