@@ -3,25 +3,24 @@ import pytest
 
 import emtsim
 from emtsim import PoleResidueModel, StateSpaceModel, check_passivity, enforce_passivity
-from emtsim.fitting.passivity import assessment
-from emtsim.fitting.passivity.crossings import crossings
 from emtsim.rational.realisation import to_state_space
 from tests.fitting.parts import fit_and_warnings
 from validation.references.dense_sweep import active_frequencies, activity, dense_grid, unreported
+from validation.references.hamiltonian import active_between_crossings, crossings
 from validation.references.random_models import model_for, random_model, rebuilt, shifted
 
 pytestmark = pytest.mark.filterwarnings("ignore:Enforcing passivity changed")
 
 
 @pytest.mark.parametrize("seed", range(36))
-def test_what_a_dense_sweep_finds_is_found_and_removed(seed, monkeypatch):
+def test_what_a_dense_sweep_finds_is_found_and_removed(seed):
     model = model_for(seed)
     hertz = active_frequencies(model)
     assert unreported(model, hertz) == 0
-    monkeypatch.setattr(assessment, "MOST_STATES", -1)  # Sampling alone, as for a large model.
-    assert unreported(model, hertz) == 0
+    assert unreported(model, active_between_crossings(model)) == 0
     passive = enforce_passivity(model)
     assert len(active_frequencies(passive)) == 0
+    assert len(active_between_crossings(passive)) == 0
     assert np.array_equal(passive.d, passive.d.T) == np.array_equal(model.d, model.d.T)
 
 

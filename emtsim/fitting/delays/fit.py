@@ -11,7 +11,7 @@ from emtsim.fitting.delays.growth import Search
 from emtsim.fitting.least_squares.delayed import Sweep, Terms
 from emtsim.fitting.options import Options
 from emtsim.fitting.passivity.assessment import check_passivity
-from emtsim.fitting.passivity.delayed_enforcement import SPARE_POLES, made_passive, with_room
+from emtsim.fitting.passivity.delayed_enforcement import SPARE_POLES, made_passive, with_spare_poles
 from emtsim.fitting.record import amended, recorded
 from emtsim.fitting.remarks import Remarks
 from emtsim.rational.delayed import DelayedModel
@@ -131,7 +131,7 @@ def fit_with_delays(
         )
     terms = _searched(Sweep.of(data, options.symmetric, dc), data, options, given)
     if enforce and options.order is None and terms.order + len(SPARE_POLES) <= options.max_order:
-        terms = with_room(terms, data)
+        terms = with_spare_poles(terms, data)
     model, passive = made_passive(terms, data) if enforce else terms.model(data), None
     if data.kind == "s" and options.passivity != "off":
         passive = enforce or check_passivity(model).passive

@@ -6,18 +6,20 @@ import numpy as np
 
 from emtsim.fitting.accuracy.sampled_passivity import passivity_measure, require_ports
 from emtsim.fitting.algebra import one_thread
-from emtsim.fitting.passivity import delayed_survey
-from emtsim.fitting.passivity.crossings import MOST_STATES, crossings, state_count
-from emtsim.fitting.passivity.dissipation import Dissipation, dissipation
-from emtsim.fitting.passivity.sampling import dips, survey
+from emtsim.fitting.passivity.delayed_survey import delayed_survey
+from emtsim.fitting.passivity.dissipation import dissipation
+from emtsim.fitting.passivity.sampling import Survey, whole_axis
 from emtsim.rational.delayed import DelayedModel
 from emtsim.rational.models import Model
-from emtsim.support.arrays import RealArray
 from emtsim.support.errors import InputError
 
 _TURN = 2 * np.pi
 _FLAT = 1e-3
 """Past this share of the last finite sample, a model differs from D only by round-off."""
+_PEAK_ROUNDS = 10
+"""These locate a peak to 10⁻⁵ of its width, and so give its height to 10⁻¹⁰."""
+_TOUCHING = 1e-8
+"""A band touches a lossless pole within this share, since that pole was moved to be sampled."""
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,7 @@ class Violation:
 
 @dataclass(frozen=True)
 class PassivityReport:
-    """The verdict on a model. It is `passive` if it is `stable` and has no `violations`."""
+    """The assessment of a model. It is `passive` if it is `stable` and has no `violations`."""
 
     stable: bool
     passive: bool
@@ -57,57 +59,48 @@ def check_passivity(model: Model) -> PassivityReport:
             f"passivity is assessed on a model, not on {type(model).__name__}. Fit one."
         )
     require_ports(model.kind)
-    if isinstance(model, DelayedModel):
-        with one_thread():
-            bands = _delayed_bands(*delayed_survey.survey(model))
-        return PassivityReport(model.stable, model.stable and not bands, tuple(bands))
     with one_thread():
-        psi = dissipation(model)
-        bands = _bands(psi, *survey(psi, _seeds(psi.model)))
+        found = survey(model, locate_edges=True)
+        bands = _violations(found)
     unbounded = np.inf if model.kind == "s" else -np.inf
-    for fault in psi.faults:
+    for fault in found.psi.faults:
         bands = _with_fault(bands, float(fault / _TURN), unbounded)
-    return PassivityReport(model.stable, model.stable and not bands, tuple(bands))
+    return PassivityReport(model.stable, model.stable and found.clear, tuple(bands))
 
 
-def _seeds(model: Model) -> RealArray | None:
-    """Return a point between each two crossings: the test matrices propose, the samples decide."""
-    if state_count(model) > MOST_STATES:
-        return None
-    found = crossings(model)
-    return (found[1:] + found[:-1]) / 2
+def is_passive(model: Model) -> bool:
+    """Decide as `check_passivity` does, without the work of describing the violations."""
+    return model.stable and survey(model).clear
 
 
-def _bands(psi: Dissipation, omega: RealArray, values: RealArray) -> list[Violation]:
-    steps = np.diff((values < 0).astype(int), prepend=0, append=0)
-    candidates = dips(psi, omega, values, rounds=10)
-    worst = passivity_measure(psi.response(candidates), psi.model.kind)[:, 0]
-    badness = worst if psi.model.kind == "s" else -worst
-    bands = []
-    for first, after in zip(np.flatnonzero(steps > 0), np.flatnonzero(steps < 0), strict=True):
-        # The edges are the nearest passive samples, so the band holds the whole violation.
-        start, stop = omega[np.clip([first - 1, after], 0, len(omega) - 1)]
-        within = np.flatnonzero((candidates >= start) & (candidates <= stop))
-        at = within[badness[within].argmax()]
-        peak = np.inf if stop == np.inf and candidates[at] > _FLAT * omega[-2] else candidates[at]
+def survey(model: Model, *, locate_edges: bool = False) -> Survey:
+    """Sample a model of any form until its passivity is decided.
+
+    With delays, the bands' edges are never located, since there may be thousands.
+    """
+    if isinstance(model, DelayedModel):
+        return delayed_survey(model)
+    psi = dissipation(model)
+    return Survey.of(psi, [whole_axis(psi.model)], locate_edges=locate_edges)
+
+
+def _violations(found: Survey) -> list[Violation]:
+    kind, peaks = found.psi.model.kind, found.peaks(_PEAK_ROUNDS)
+    values = passivity_measure(found.psi.response(peaks), kind)[:, 0]
+    badness = values if kind == "s" else -values
+    violations = []
+    for start, stop in found.bands():
+        first, after = np.searchsorted(peaks, start), np.searchsorted(peaks, stop, side="right")
+        at = first + badness[first:after].argmax()
+        peak = np.inf if stop == np.inf and peaks[at] > _FLAT * found.omega[-2] else peaks[at]
         start, stop, peak = (float(x / _TURN) for x in (start, stop, peak))
-        bands.append(Violation(start, stop, peak, float(worst[at])))
-    return bands
-
-
-def _delayed_bands(omega: RealArray, sizes: RealArray) -> list[Violation]:
-    steps = np.diff((sizes > delayed_survey.LIMIT).astype(int), prepend=0, append=0)
-    hertz, bands = (omega / _TURN).tolist(), []
-    for first, after in zip(np.flatnonzero(steps > 0), np.flatnonzero(steps < 0), strict=True):
-        at = first + sizes[first:after].argmax()
-        start, stop = hertz[max(first - 1, 0)], hertz[min(after, len(hertz) - 1)]
-        bands.append(Violation(start, stop, hertz[at], float(sizes[at])))
-    return bands
+        violations.append(Violation(start, stop, peak, float(values[at])))
+    return violations
 
 
 def _with_fault(bands: list[Violation], frequency: float, value: float) -> list[Violation]:
     """Make a faulty lossless term the worst point of the band that it touches, or a band itself."""
-    near = [x for x in bands if x.start * (1 - 1e-8) <= frequency <= x.stop * (1 + 1e-8)]
+    near = [x for x in bands if x.start * (1 - _TOUCHING) <= frequency <= x.stop * (1 + _TOUCHING)]
     start = min([frequency, *(band.start for band in near)])
     stop = max([frequency, *(band.stop for band in near)])
     others = [band for band in bands if band not in near]

@@ -1,92 +1,71 @@
-"""The passive S with given poles and delays that lies nearest to the data, by cutting planes.
+"""The passive S with given poles and delays that lies nearest to the data."""
 
-Above the band a violation recurs with every turn of the delays. If cutting them one by one
-does not end, each term is cut at the phase that is worst, which removes them all but costs
-accuracy.
-"""
-
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from emtsim.fitting.algebra import triangle
+from emtsim.fitting.algebra import norm
 from emtsim.fitting.least_squares.delayed import Terms
-from emtsim.fitting.passivity.cuts import least_distance
-from emtsim.fitting.passivity.delayed_survey import LIMIT, survey
+from emtsim.fitting.passivity.assessment import survey
+from emtsim.fitting.passivity.cuts import Block, Objective
+from emtsim.fitting.passivity.cutting_planes import nearest_passive_model
 from emtsim.rational.delayed import DelayedModel
 from emtsim.rational.response import FrequencyResponse
-from emtsim.support.arrays import RealArray
+from emtsim.support.arrays import ComplexArray, RealArray
+from emtsim.support.errors import SimulationError
 
-_ITERATIONS, _PATIENCE, _NEW_CUTS = 60, 30, 60
-_VERY, SPARE_POLES = 0.05, np.array([-1.5, -4, -12, -30], np.complex128)
-_FAR = 1e-6
+SPARE_POLES = -np.geomspace(1.5, 30, 4) + 0j
+"""In units of the band's top. They span the range above it in which a fit's poles may lie."""
+_VERY_ACTIVE = 0.1
+"""A gain in power up to this, above the band, is removed cheaply without spare poles."""
+_RIDGE = 1e-6
 """The cost of a change outside the band. Were that free, each cut would raise new peaks there."""
-_MARGIN, _SCALED_AWAY = 0.1, 2e-5
-"""A cut goes this share of its depth further. A smaller excess than the second is scaled away."""
-_SCALED_AT_DC = 1e-8
+_SCALING_AT_DC = 1e-8
 """With a value at 0 Hz, more scaling than this would drain a trapped charge."""
 
 
-def _peaks(omega: RealArray, sizes: RealArray) -> RealArray:
-    """Return the highest of the peaks over the limit, in each of some runs of them."""
-    padded = np.r_[0, sizes, 0]
-    at = np.flatnonzero((sizes > LIMIT) & (sizes >= padded[:-2]) & (sizes > padded[2:]))
-    runs = np.array_split(at, min(len(at), _NEW_CUTS))
-    return omega[[run[sizes[run].argmax()] for run in runs]]
-
-
-def _cuts(
-    terms: Terms, model: DelayedModel, x: RealArray, omega: RealArray, *, bluntly: bool
-) -> tuple[RealArray, RealArray]:
-    """Return rows by cut, channel and coefficient, whose products with `x` must stay under 1."""
-    mapping = terms.sweep.mapping
-    left, singular, right = np.linalg.svd(model(1j * omega))
-    sample, mode = np.nonzero(singular > 1)
-    outer = left[sample, :, mode].conj()[:, :, None] * right[sample, mode].conj()[:, None]
-    patterns, s = mapping.channels(outer), np.asarray(1j * omega[sample] / mapping.rate)
-    rows = np.einsum("nc,pn,ck->nckp", patterns, terms.functions(s), terms.used, optimize=True)
-    own = np.einsum("nckp,ckp->nk", rows, x.reshape(rows.shape[1:]))
-    phases = np.where(
-        bluntly & (s.imag[:, None] > 1.02), -1j * np.angle(own), -np.outer(s, terms.delays)
-    )
-    rows = (rows * np.exp(phases)[:, None, :, None]).real
-    return rows.reshape(len(s), len(x), -1), singular[sample, mode] - 1
-
-
-def with_room(terms: Terms, like: FrequencyResponse) -> Terms:
-    """Add poles above the band if it is very active there, so that the band itself need not pay."""
-    omega, sizes = survey(terms.model(like))
-    if sizes[omega > terms.sweep.mapping.rate].max(initial=0) < 1 + _VERY:
+def with_spare_poles(terms: Terms, like: FrequencyResponse) -> Terms:
+    """Add poles above the band if S is very active there, so that the band itself need not pay."""
+    found = survey(terms.model(like))
+    if found.lowest[found.omega > terms.sweep.mapping.rate].min() > -_VERY_ACTIVE:
         return terms
-    return replace(terms, poles=np.r_[SPARE_POLES, terms.poles], ridge=max(terms.ridge, _FAR / 10))
+    return replace(
+        terms, poles=np.r_[SPARE_POLES, terms.poles], ridge=max(terms.ridge, _RIDGE / 10)
+    )
 
 
 def made_passive(terms: Terms, like: FrequencyResponse | DelayedModel) -> DelayedModel:
-    """The result has passed the survey."""
-    start = x = terms.coefficients
-    factors = replace(terms, ridge=max(terms.ridge, _FAR)).factors
-    channels = [(k, at, factors[k]) for k in range(len(x)) if len(at := terms.places(k))]
-    rows, bounds = np.zeros((0, terms.size)), np.zeros(0)
-    for iteration in range(_ITERATIONS):
-        omega, sizes = survey(model := terms.model(like, x))
-        if sizes.max() < 1 + (_SCALED_AWAY if terms.sweep.s[0] else _SCALED_AT_DC):
-            break
-        cuts, depths = _cuts(terms, model, x, _peaks(omega, sizes), bluntly=iteration >= _PATIENCE)
-        whitened = [solve_triangular(own, cuts[:, k, at].T, lower=True) for k, at, own in channels]
-        rows = np.r_[rows, np.concatenate(whitened).T]
-        margins = _MARGIN * depths.clip(max=0.01) + depths.clip(max=_SCALED_AWAY)
-        bounds = np.r_[bounds, 1 - margins - np.tensordot(cuts, start)]
-        multipliers = least_distance(triangle(rows).T if len(rows) < terms.size else rows, bounds)
-        if multipliers is None:
-            break
-        changes = np.split(multipliers @ rows, np.cumsum([len(at) for _, at, _ in channels]))
-        x = start.copy()
-        for (k, at, own), change in zip(channels, changes, strict=False):
-            x[k, at] -= solve_triangular(own, change, lower=True, trans="T")
-        kept = (multipliers > 0) | (np.arange(len(bounds)) >= len(bounds) - 4 * _NEW_CUTS)
-        rows, bounds = rows[kept], bounds[kept]
-    while sizes.max() > LIMIT:
-        x = x / (1 + 1.3 * (sizes.max() - 1) + 1e-9)
-        sizes = survey(model := terms.model(like, x))[1]
+    """Return the nearest model that the assessment passes. Scaling S down is the last resort."""
+    blocks = []
+    for channel, factor in enumerate(replace(terms, ridge=max(terms.ridge, _RIDGE)).factors):
+        directions = solve_triangular(factor, np.eye(len(factor)), lower=True).T
+        free = np.repeat(terms.used[channel], terms.order)
+        blocks.append(Block(free, np.array([channel]), directions))
+    objective = _Delayed(terms.sweep.mapping, terms.coefficients.T, blocks, terms, like)
+    model = nearest_passive_model(objective, None, np.inf if terms.sweep.s[0] else _SCALING_AT_DC)
+    if model is None:
+        raise SimulationError("no passive model with these poles and delays was found. Fit again.")
     return model
+
+
+@dataclass(frozen=True, eq=False)
+class _Delayed(Objective[DelayedModel]):
+    """The weighted error of `terms`, as a function of the coefficients of all delays."""
+
+    terms: Terms
+    like: FrequencyResponse | DelayedModel
+
+    def model(self, coefficients: RealArray) -> DelayedModel:
+        return self.terms.model(self.like, coefficients.T)
+
+    def error(self, coefficients: RealArray) -> float:
+        return norm(self.terms.sweep.targets - coefficients.T @ self.terms.rows)
+
+    def functions(self, omega: RealArray) -> ComplexArray:
+        s = np.asarray(1j * omega / self.mapping.rate)
+        shifts = np.exp(-np.outer(self.terms.delays, s))
+        return np.concatenate(shifts[:, None] * self.terms.functions(s))
+
+    def retreat(self, coefficients: RealArray, depth: float) -> RealArray:
+        return coefficients / (1 + depth)

@@ -67,6 +67,10 @@ class Dissipation:
             return np.asarray(unit * (1 + allowance) ** 2 - values.conj().mT @ values)
         return np.asarray(hermitian_part(values) + unit * allowance)
 
+    def lowest(self, omega: RealArray) -> RealArray:
+        """Return the lowest eigenvalue of Ψ, for ω of any shape."""
+        return np.asarray(np.linalg.eigvalsh(self(omega.ravel()))[:, 0].reshape(omega.shape))
+
     def round_off(self, omega: RealArray, values: ComplexArray) -> RealArray:
         """Return the uncertainty of `values`, the response at ω: more where large terms cancel."""
         own = ROUND_OFF * len(self.model.d) ** 0.5 * np.abs(values).max(axis=(1, 2))

@@ -1,58 +1,29 @@
-"""The passive model with given poles that lies nearest to the data.
-
-This is a convex problem. It is solved by cutting planes: find the violations, add a linear
-constraint at each one's peak, take the least change that meets all constraints so far, and repeat.
-"""
+"""The passive pole-residue model with given poles that lies nearest to the data."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from emtsim.fitting.accuracy.sampled_passivity import excess, semidefinite
+from emtsim.fitting.algebra import norm
 from emtsim.fitting.least_squares import basis
-from emtsim.fitting.least_squares.channels import ChannelMap
-from emtsim.fitting.least_squares.problem import Problem
-from emtsim.fitting.passivity.assessment import check_passivity
-from emtsim.fitting.passivity.cuts import Cuts, cuts_at, least_distance
-from emtsim.fitting.passivity.dissipation import dissipation, on_axis, stores_energy
-from emtsim.fitting.passivity.objective import Objective, with_guard_samples
-from emtsim.fitting.passivity.sampling import dips, resolving_grid, survey
+from emtsim.fitting.least_squares.problem import Problem, groups
+from emtsim.fitting.passivity.assessment import is_passive
+from emtsim.fitting.passivity.cuts import Block, Objective
+from emtsim.fitting.passivity.cutting_planes import nearest_passive_model
+from emtsim.fitting.passivity.dissipation import on_axis, stores_energy
+from emtsim.fitting.passivity.objective import with_guard_samples
 from emtsim.rational.models import PoleResidueModel
-from emtsim.support.arrays import RealArray
-from emtsim.support.messages import progress
+from emtsim.support.arrays import ComplexArray, RealArray
 
-_ITERATIONS = 60
-_NEW_CUTS = 400
-"""An iteration adds at most so many cuts, the most urgent, since its cost grows with their cube."""
-_MOST_CUTS = 1500
-"""At most so many are carried on to the next, those that were active last."""
-_WORK = 6e9
-"""The iterations end when the cubes of their numbers of cuts add up to this."""
-_MARGIN = 0.01
-"""Cuts aim this share of the violation inside the limit, which they would else only approach."""
 _GUARD = 0.1
 """A swing where there is no data costs this share of the fit's error, so the data comes first."""
-_NEGLIGIBLE = 1.005
-"""A retreat that raises the error by no more than this factor ends the iterations."""
 _GUARDED_ACCURACY = 1e-9, 0.1
 """The guards go by an error in this range, so that they neither vanish nor outweigh the data."""
 _ROUND_OFF = 1e-8
 """A repair that changes no term by more than this share is round-off, and needs no refit."""
-_SPREAD_REACH, _SPREAD_SPACING = 100, 0.8
-"""Wide violations are cut to this multiple of the fastest pole, on a grid that resolves each."""
-_DIP_ROUNDS = 2
-"""A peak is refined only so often, since the next iteration moves it anyway."""
-_OVERSHOOT = 1.05
-"""A retreat goes this factor past the deepest cut, which may have missed the very peak."""
-_MARGIN_GROWTH, _GROWING_ITERATIONS = 1.15, 25
-"""The margin grows by this factor in each of so many iterations, to end a slow convergence."""
-_DEEPEST_IN_S = 0.1
-"""For S a margin goes by this depth at most, since there is only a room of 1 inside the limit."""
-_MARGIN_OVER_DEPTH = 10
-"""A margin goes by at most this many times the deepest cut, so it shrinks with the violations."""
-_IDLE_AMONG_FEW, _IDLE_AMONG_MANY = 6, 1
-"""An inactive cut may be needed again, so it stays so many iterations; fewer if cuts are dear."""
-
 
 Promising = Callable[[PoleResidueModel], bool]
 """Says whether a model is still accurate enough to be of use."""
@@ -62,7 +33,7 @@ def made_passive(
     model: PoleResidueModel, problem: Problem, accuracy: float, promising: Promising
 ) -> PoleResidueModel | None:
     """Return `model` if it is passive, and else do as `perturb` does."""
-    return model if check_passivity(model).passive else perturb(model, problem, accuracy, promising)
+    return model if is_passive(model) else perturb(model, problem, accuracy, promising)
 
 
 def perturb(
@@ -73,40 +44,12 @@ def perturb(
     `accuracy` is the relative error that is of interest, such as that of the fit. Each iteration
     adds constraints, and so error: the work ends as soon as a model is no longer `promising`.
     """
-    mapping = problem.mapping
     repaired = _with_sound_lossless_terms(model)
     barely = repaired is not model and _only_round_off_apart(repaired, model)
-    if barely and check_passivity(repaired).passive:
+    if barely and is_passive(repaired):
         return repaired
     guarded = with_guard_samples(problem, repaired, _GUARD * np.clip(accuracy, *_GUARDED_ACCURACY))
-    objective = Objective.of(repaired, guarded)
-    with progress("Enforcing passivity") as advance:
-        best: tuple[float, PoleResidueModel] | None = None
-        solver, coefficients = _Solver(objective, model.kind), objective.optimum
-        for iteration in range(_ITERATIONS):
-            current = mapping.model(objective.poles, coefficients, model)
-            if promising and not promising(current):
-                return None
-            cuts = _violations(current, mapping)
-            if not len(cuts.omega) and check_passivity(current).passive:
-                return current
-            if (
-                len(cuts.omega)
-                and (safe := _retreat(coefficients, cuts, objective, mapping, model.kind))
-                is not None
-            ):
-                cost = objective.error(safe)
-                if best is None or cost < best[0]:
-                    trial = mapping.model(objective.poles, safe, model)
-                    done = cost <= _NEGLIGIBLE * objective.error(coefficients)
-                    if done and check_passivity(trial).passive:
-                        return trial
-                    best = best if done else (cost, trial)
-            if (solution := solver.step(cuts, iteration)) is None:
-                break
-            coefficients = solution
-            advance(iteration + 1)
-    return best[1] if best and check_passivity(best[1]).passive else None
+    return nearest_passive_model(_Residues.of(repaired, guarded), promising)
 
 
 def _with_sound_lossless_terms(model: PoleResidueModel) -> PoleResidueModel:
@@ -132,80 +75,79 @@ def _only_round_off_apart(one: PoleResidueModel, other: PoleResidueModel) -> boo
     return all(np.abs(a - b).max() <= _ROUND_OFF * np.abs(b).max() for a, b in pairs)
 
 
-def _violations(model: PoleResidueModel, mapping: ChannelMap) -> Cuts:
-    """Return cuts at the peaks of the violations, and spread over those that are wide."""
-    psi = dissipation(model)
-    omega, values = survey(psi)
-    top = _SPREAD_REACH * np.abs(psi.model.poles).max(initial=1)
-    spread = resolving_grid(psi.model.poles, top, _SPREAD_SPACING)
-    spread = spread[np.interp(spread, omega[:-1], values[:-1]) < 0]
-    points = np.union1d(dips(psi, omega, values, rounds=_DIP_ROUNDS), spread)
-    response = psi.response(points)
-    return cuts_at(points, response, psi.round_off(points, response), model.kind, mapping)
+@dataclass(frozen=True, eq=False)
+class _Residues(Objective[PoleResidueModel]):
+    """The weighted error of `problem`, as a function of the residues and D.
 
-
-def _retreat(
-    coefficients: RealArray, cuts: Cuts, objective: Objective, mapping: ChannelMap, kind: str
-) -> RealArray | None:
-    """Remove all violations at one stroke, which is cheap once they are shallow.
-
-    S is scaled down, and Y or Z gets a resistive term on its diagonal. With a fixed value at 0 Hz,
-    the model is drawn towards that constant instead.
+    E and the poles on the axis are held. So are the residues of a column that does not use a pole,
+    an element that is zero throughout, and the values that the problem fixes.
     """
-    problem, depth = objective.problem, _OVERSHOOT * cuts.depth.max() + cuts.blur.max()
-    result = coefficients.copy()
-    if len(problem.exact_at):
-        return None
-    if problem.dc is None and kind == "s":
-        return np.asarray(result / (1 + depth))
-    if not problem.constant:
-        return None
-    if problem.dc is None:
-        result[basis.CONSTANT] += mapping.channels(depth * np.eye(mapping.shape[0]))
+
+    like: PoleResidueModel
+    poles: ComplexArray
+    problem: Problem
+
+    @classmethod
+    def of(cls, model: PoleResidueModel, problem: Problem) -> "_Residues":
+        """Factorise the problem for the model's poles."""
+        mapping = problem.mapping
+        poles, optimum = model.poles / mapping.rate, mapping.coefficients(model)
+        rows, columns = mapping.elements
+        used = model.residues.any(axis=1) & ~on_axis(poles)[:, None]
+        used = used[:, columns] & used[:, rows] if mapping.symmetric else used[:, columns]
+        free = problem.free(poles)
+        free[:-2], free[basis.PROPORTIONAL] = used[basis.owners(poles)], False
+        free[:, ~optimum.any(axis=0) & (rows != columns)] = False
+        left = problem.values - optimum.T @ basis.functions(poles, problem.s)
+        reached = optimum.T @ problem.where_held(partial(basis.functions, poles))
+        blocks = []
+        for group in groups(problem, poles, free):
+            missing = None if problem.held is None else (problem.held - reached)[group.channels]
+            change, _ = group.solve(left[group.channels], missing)
+            optimum[np.ix_(group.free, group.channels)] += change
+            directions = np.eye(len(change))
+            if group.where_held.any():
+                normals, inverse = group.normals
+                directions -= inverse @ normals.T
+            blocks.append(Block(group.free, group.channels, group.span.coefficients(directions)))
+        return cls(mapping, optimum, blocks, model, poles, problem)
+
+    def model(self, coefficients: RealArray) -> PoleResidueModel:
+        return self.mapping.model(self.poles, coefficients, self.like)
+
+    def error(self, coefficients: RealArray) -> float:
+        functions = basis.as_real(basis.functions(self.poles, self.problem.s))
+        fitted = basis.as_complex(coefficients.T @ functions)
+        return norm((self.problem.values - fitted) * self.problem.weights)
+
+    def functions(self, omega: RealArray) -> ComplexArray:
+        """The lossless terms add nothing to Ψ, so their functions count as zero."""
+        lossy, finite = ~on_axis(self.poles), omega < np.inf
+        functions = np.zeros((len(self.optimum), len(omega)), dtype=np.complex128)
+        s = np.asarray(1j * omega[finite] / self.mapping.rate)
+        fractions = basis.fractions(self.poles[lossy], s)
+        functions[np.ix_(lossy[basis.owners(self.poles)], finite)] = fractions
+        functions[basis.CONSTANT] = 1
+        return functions
+
+    def retreat(self, coefficients: RealArray, depth: float) -> RealArray | None:
+        """Scale S down, or add a resistive term to the diagonal of Y or Z.
+
+        With a fixed value at 0 Hz, the model is drawn towards that constant instead.
+        """
+        problem, mapping, result = self.problem, self.mapping, coefficients.copy()
+        if len(problem.exact_at):
+            return None
+        if problem.dc is None and self.like.kind == "s":
+            return result / (1 + depth)
+        if not problem.constant:
+            return None
+        if problem.dc is None:
+            result[basis.CONSTANT] += mapping.channels(depth * np.eye(mapping.shape[0]))
+            return result
+        slack = -excess(mapping.matrices(problem.dc[None] + 0j), self.like.kind)[0]
+        if slack <= 0:
+            return None
+        result *= slack / (slack + depth)
+        result[basis.CONSTANT] += problem.dc * depth / (slack + depth)
         return result
-    room = -excess(mapping.matrices(problem.dc[None] + 0j), kind)[0]
-    if room <= 0:
-        return None
-    result *= room / (room + depth)
-    result[basis.CONSTANT] += problem.dc * depth / (room + depth)
-    return result
-
-
-class _Solver:
-    """The cuts so far, and the least change that meets them all with a margin."""
-
-    def __init__(self, objective: Objective, kind: str) -> None:
-        self.objective, self.limit = objective, float(kind == "s")
-        self.cuts: Cuts | None = None
-        self.idle = np.zeros(0)
-        self.work = self.distance = self.depth = 0.0
-
-    def step(self, new: Cuts, iteration: int) -> RealArray | None:
-        """Add the most urgent of the `new` cuts. Return coefficients, or None to give up."""
-        if not len(new.omega) or self.work > _WORK:
-            return None
-        urgency = new.depth / self.objective.planes(new).lengths()
-        if self.cuts is None:
-            noise = self.objective.residual / np.sqrt(2 * self.objective.problem.values.size)
-            self.distance, self.depth = max(urgency.max(), noise), new.depth.max()
-        new = new[np.argsort(-urgency)[:_NEW_CUTS]]
-        cuts = new if self.cuts is None else self.cuts + new
-        planes = self.objective.planes(cuts)
-        lengths = planes.lengths()
-        # Aim a little inside the limit: further where that is cheap, and as the iterations go on.
-        share = _MARGIN * _MARGIN_GROWTH ** min(iteration, _GROWING_ITERATIONS)
-        margin = share * np.minimum(
-            self.distance * lengths, min(self.depth, _DEEPEST_IN_S) if self.limit else self.depth
-        )
-        margin = np.minimum(margin, _MARGIN_OVER_DEPTH * share * cuts.depth.max())
-        bounds = (self.limit - margin - planes.start) / lengths
-        multipliers = least_distance(planes.unit_rows(), bounds)
-        if multipliers is None:
-            return None
-        self.work += len(bounds) ** 3
-        idle = np.where(multipliers > 0, 0, np.append(self.idle, np.zeros(len(new.omega))) + 1)
-        keep = np.argsort(idle, kind="stable")[:_MOST_CUTS]
-        patience = _IDLE_AMONG_FEW if len(bounds) < _NEW_CUTS else _IDLE_AMONG_MANY
-        keep = keep[idle[keep] <= patience]
-        self.cuts, self.idle = cuts[keep], idle[keep]
-        return self.objective.coefficients(planes, multipliers / lengths)

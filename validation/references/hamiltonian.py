@@ -3,6 +3,8 @@
 They are the imaginary zeros of Ψ: eigenvalues of a Hamiltonian matrix (Boyd, Balakrishnan and
 Kabamba 1989), of a matrix of half its size if the model is symmetric (Semlyen and Gustavsen 2009
 for Y and Z, Gustavsen and Semlyen 2008 for S), or of a pencil if D makes those singular.
+
+The assessment samples instead, so this is an independent reference for it.
 """
 
 import numpy as np
@@ -12,9 +14,7 @@ from emtsim.fitting.algebra import power_of_two
 from emtsim.rational.models import Model, PoleResidueModel
 from emtsim.rational.realisation import to_state_space
 from emtsim.support.arrays import ComplexArray, RealArray
-
-MOST_STATES = 120
-"""The eigenvalues cost the cube of the number of states; past this, sampling is far quicker."""
+from validation.references.dense_sweep import activity
 
 _WORST_CONDITION = 1e6
 _NEARLY_IMAGINARY = 1e-3
@@ -22,9 +22,11 @@ _NEARLY_IMAGINARY = 1e-3
 _System = tuple[RealArray, RealArray, RealArray, RealArray]
 
 
-def state_count(model: Model) -> int:
-    """Return the size of the model's A."""
-    return model.order * (model.shape[1] if isinstance(model, PoleResidueModel) else 1)
+def active_between_crossings(model: Model) -> RealArray:
+    """Return a frequency in hertz within each band in which the model is active."""
+    edges = np.append(0, crossings(model))
+    omega = np.append((edges[1:] + edges[:-1]) / 2, 2 * edges[-1])
+    return omega[activity(model, omega) > 1e-10] / (2 * np.pi)
 
 
 def crossings(model: Model) -> RealArray:
