@@ -215,6 +215,13 @@ def test_constants_are_assessed_up_to_infinity():
     assert emtsim.check_passivity(echoing).violations[-1].stop == np.inf
 
 
+def test_a_ripple_that_outlasts_any_sampling_is_not_called_passive():
+    """|1 + exp(−sτ)/(s + 2)| exceeds 1 in every turn of the delay, by ever less."""
+    model = emtsim.DelayedModel("s", [0, 1], [-2], [[[[0.0]]], [[[1.0]]]], [[[1.0]], [[0.0]]])
+    with pytest.raises(emtsim.SimulationError, match="too many wavelengths"):
+        emtsim.check_passivity(model)
+
+
 def test_a_given_model_is_made_passive_with_little_change():
     data, model = mismatched()
     active = replace(model, residues=1.01 * model.residues)

@@ -42,11 +42,12 @@ class _Delayed(Dissipation):
 def delayed_survey(model: DelayedModel) -> Survey:
     """Sample S in each band that its envelope does not clear.
 
-    A band that reaches infinity cannot be sampled, and so counts as one violation.
+    Where the constants alone exceed the limit, the last band is endless. It counts as a violation.
     """
     smooth = whole_axis(model)
-    bands = Survey.of(_Delayed(model, (), envelope=True), [smooth], locate_edges=True).bands()
-    bands = bands[bands[:, 1] < np.inf]
+    envelope = Survey.of(_Delayed(model, (), envelope=True), [smooth], locate_edges=True)
+    bands = envelope.bands()[:-1] if envelope.lowest[-1] < 0 else envelope.bands()
+    bands = bands.clip(max=smooth[-1])
     counts = np.diff(bands)[:, 0] * model.delays.max() / _RADIANS
     if counts.sum() > _MOST_INTERVALS:
         raise SimulationError(
