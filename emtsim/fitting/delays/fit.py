@@ -44,11 +44,11 @@ def _searched(sweep: Sweep, data: FrequencyResponse, options: Options, given: li
         terms = search.found(report)
         for _ in range(3):
             error, reached = error_of(terms.model(data)(s), data, measure), search.error(terms)
-            spent = reached > search.tol and not (asked and search.thrift == _THRIFT)
+            spent = reached > search.tol and not (asked and search.penalty == _THRIFT)
             if error <= 0.9 * aim or spent:
                 break
             thrift = _FOR_A_TOLERANCE if asked else _THRIFT
-            search = replace(search, tol=0.7 * reached * max(aim / error, 0.01), thrift=thrift)
+            search = replace(search, tol=0.7 * reached * max(aim / error, 0.01), penalty=thrift)
             terms = search.found(report, terms)
     return search.at_order(terms, options.order or 0)
 

@@ -1,7 +1,13 @@
-"""The search for a fit with delays. It adds delays and poles in turn, where they help most.
+"""The greedy search for a fit with delays, F(s) = Σₖ exp(−sτₖ) Σ Rₖ/(s − p).
 
-A coefficient costs time in every step, so one is kept only if it pays: the error must fall at
-least as a small power of their number.
+A term is one delay in one channel, with a coefficient for each pole. Each round of the search
+
+1. adds the delays at which the residual looks most like a pulse;
+2. adds the poles, from a fixed list, that match the residual best;
+3. after each of those, moves all poles and delays downhill, and drops the terms that do little.
+
+A coefficient costs time in every step of a simulation. So fits are compared by a score that has a
+complexity penalty. Frequencies are in units of the band's top, and times in radians of that.
 """
 
 from collections.abc import Callable, Sequence
@@ -11,217 +17,228 @@ import numpy as np
 from scipy.linalg import cho_solve
 
 from emtsim.fitting.algebra import span
-from emtsim.fitting.delays.arrivals import Correlator, loudest
+from emtsim.fitting.delays.arrivals import ACAUSAL, Correlator, strongest_pulses
 from emtsim.fitting.delays.descent import admissible, descended
 from emtsim.fitting.least_squares import basis
 from emtsim.fitting.least_squares.delayed import FASTEST, SLOWEST, Sweep, Terms
 from emtsim.support.arrays import BoolArray, ComplexArray, RealArray
 
-_ROUNDS, _PATIENCE = 40, 2
+_PROGRESS, _PATIENCE = 0.03, 2
+"""The search ends after so many rounds that lower the score by less, which is 1.5 % of error."""
+_STEPS_FOR_DELAYS, _STEPS_FOR_POLES, _FINAL_STEPS = 3, 5, 10
+"""Steps of descent. New delays start nearer to their optimum than new poles do."""
 _MOST_FUNCTIONS, _MOST_DELAYS = 1200, 64
-_SAMPLES_EACH, _FEWEST_SAMPLES = 3.0, 900
-"""While the search goes on, a channel has so many complex samples for a coefficient, or so many."""
-_LEADS = np.array([-1, 0, 0.7, 1.5, 2.5, 4, 6, 9, 14, 22, 35])
-"""In radians of its own band: by how much a wave may begin before its peak."""
-_RIDGE = 0.3
+"""Bounds on poles × delays, whose cube is the cost of a factorisation, and on the delays."""
 _POOR = 0.015
-"""Above this error, accuracy counts for more and more beside the number of coefficients."""
-_ACAUSAL = 0.9
-"""A time beyond this share of the window is one before zero."""
-
-
-def _alike(gaps: RealArray, correlator: Correlator) -> BoolArray:
-    """Say which gaps between delays are so near a multiple of the window that they hardly show."""
-    laps = np.abs(gaps) / correlator.window
-    return np.asarray(correlator.even & (laps > 0.5) & (np.abs(laps - np.rint(laps)) < 0.05))
+"""Above this error a model is of little use, so accuracy counts for more and more than size."""
+_OVERHEAD = 20
+"""A time step costs about as much as so many coefficients, however small the model is."""
+_LEAST_FREEDOM = 0.01
+"""Keeps the cross-validated error finite where the coefficients outnumber the samples."""
+_RIDGE, _LARGEST_RIDGE = 0.3, 1e-3
+"""The ridge is this share of the squared error, so it costs less accuracy than the fit lacks."""
+_BELOW_TOL = 0.1
+"""The ridge follows the squared error down to this share of tol², where it no longer matters."""
+_FIRST_FASTEST, _FIRST_SLOWEST = 8, 0.03
+"""The first poles span this range, which gives a pulse both a sharp front and a tail."""
+_LEADS = 2 ** np.arange(6, step=0.5) - 2
+"""How far a wave may begin before its peak: −1 to 43 radians of its band, in growing steps."""
+_AS_GOOD = 0.98
+"""Of the starts that gain this share of the best, the latest is taken: it needs fewest poles."""
+_WEAKEST = 0.05
+"""A new delay must gain this share of the round's best. Weaker ones may be that one's sidelobes."""
+_ON_TRIAL = 0.7
+"""A new term must earn only this share of its price, since the descent will improve it."""
+_NEAR = 0.05
+"""Two times that differ by less than this share may be those of two modes of one cable."""
+_PAIRS_REACH, _FEWEST_PAIRS = 1.1, 20
+"""Candidate pairs go a little past the band's top, and number this many plus three for a pole."""
+_PAIR_WIDTHS = (1.5, 1), (5, 3)
+"""Candidate pairs' widths and distances, in steps of their grid. Neighbours overlap in each set."""
+_DEPENDENT = 0.01
+"""A function with less than this share outside the span of the others adds nothing to them."""
 
 
 @dataclass(frozen=True)
 class Search:
-    """A weighted error of `tol` is enough. With more `thrift`, a coefficient must earn more."""
+    """What is sought for `sweep`.
+
+    A weighted relative error of `tol` is enough. With a larger complexity `penalty`, a coefficient
+    must lower the error by more. `given` holds the travel times that the user knows.
+    """
 
     sweep: Sweep
     tol: float
-    thrift: float
+    penalty: float
     max_order: int
     given: Sequence[float] = ()
 
-    @property
-    def _omega(self) -> RealArray:
-        return np.asarray(self.sweep.s.imag[self.sweep.s != 0])
-
-    def _lost(self, terms: Terms) -> float:
-        """Return the misfit that fresh samples would show, by generalised cross-validation."""
-        freedom = 1 - terms.order * terms.used.sum(axis=1) / (2 * len(terms.sweep.s))
-        return float((np.abs(terms.residual) ** 2).sum(axis=1) @ np.maximum(freedom, 0.01) ** -2.0)
-
-    def error(self, terms: Terms) -> float:
-        return float(np.sqrt(self._lost(terms) / self.sweep.energy))
-
-    def _score(self, terms: Terms) -> float:
-        error = max(self.error(terms), self.tol)
-        return float(2 * (np.log(error) + error / _POOR) + self.thrift * np.log(terms.size + 20))
-
-    def _prices(self, terms: Terms) -> RealArray:
-        """Return the misfit that a term must take out of each channel, to be worth having."""
-        noise = (np.abs(terms.residual) ** 2).sum(axis=1) * terms.order / len(terms.sweep.s)
-        level = max(terms.misfit, self.tol**2 * self.sweep.energy / 4)
-        thrift = self.thrift / (1 + self.error(terms) / _POOR)
-        return np.asarray(noise + thrift * level / (terms.used.sum() + 2 * len(terms.used)))
-
-    def _settled(self, terms: Terms, iterations: int) -> Terms:
-        """Descend on as few samples as will do, and return the fit to all."""
-        count = _SAMPLES_EACH * terms.order * terms.used.sum(axis=1).max()
-        few = replace(terms, sweep=self.sweep.thinned(int(max(count, _FEWEST_SAMPLES))))
-        for _ in range(2):
-            few = replace(few, ridge=self.ridge(few))
-        few = self._pruned(descended(few, self._omega, iterations))
-        return replace(few, sweep=self.sweep)
-
-    def ridge(self, terms: Terms) -> float:
-        return float(
-            np.clip(_RIDGE * terms.misfit / self.sweep.energy, _RIDGE * self.tol**2 / 10, 1e-3)
-        )
-
-    def _pruned(self, terms: Terms) -> Terms:
-        used, order = terms.used.copy(), terms.order
-        for channel, price in enumerate(self._prices(terms)):
-            if not len(at := terms.places(channel)):
-                continue
-            inverse, x = (
-                cho_solve((terms.factors[channel], True), np.eye(len(at))),
-                terms.coefficients[channel, at],
-            )
-            while len(x):
-                blocks = np.arange(len(x)).reshape(-1, order)
-                losses = [x[k] @ np.linalg.solve(inverse[np.ix_(k, k)], x[k]) for k in blocks]
-                if losses[k := int(np.argmin(losses))] > price:
-                    break
-                out, rest = blocks[k], np.delete(blocks, k, axis=0).ravel()
-                taken = np.linalg.solve(inverse[np.ix_(out, out)], inverse[np.ix_(out, rest)]).T
-                x = x[rest] - taken @ x[out]
-                inverse = inverse[np.ix_(rest, rest)] - taken @ inverse[np.ix_(out, rest)]
-                used[channel, np.flatnonzero(used[channel])[k]] = False
-        alive = used.any(axis=0)
-        return (
-            replace(terms, delays=terms.delays[alive], used=used[:, alive])
-            if alive.any()
-            else terms
-        )
-
-    def _aliases(self, time: float, window: float) -> float:
-        """An even sweep shows a delay only within its window. Take it near a given one's echo."""
-        for echo in (k * x for k in (1, 2, 3, 4) for x in self.given if k * x > _ACAUSAL * window):
-            if abs(gap := (time - echo + window / 2) % window - window / 2) < min(
-                0.05 * echo, 0.1 * window
-            ):
-                return echo + gap
-        return time if time < _ACAUSAL * window or self.given else 0.0
-
-    def _with_delays(self, terms: Terms, correlator: Correlator) -> Terms:
-        """Offer the present delays to all channels, and then those of the loudest waves left."""
-        s, above, prices = self.sweep.s, self.sweep.s != 0, self._prices(terms)
-        frame = span(basis.as_real(terms.weighted), 1e-3).q
-        residual, delays, used = terms.residual.copy(), list(terms.delays), terms.used.copy()
-
-        def parts(delay: float) -> RealArray:
-            return basis.as_real(residual * np.exp(s * delay)) @ frame.T
-
-        def take(delay: float) -> BoolArray:
-            own = parts(delay)
-            aliased = used[:, _alike(np.array(delays) - delay, correlator)].any(axis=1)
-            wanted = ((own**2).sum(axis=1) > 0.7 * prices) & ~aliased
-            residual[wanted] -= basis.as_complex(own[wanted] @ frame) * np.exp(-s * delay)
-            return np.asarray(wanted)
-
-        for k, delay in enumerate(delays):
-            used[:, k] |= take(delay)
-        most = min(_MOST_FUNCTIONS // terms.order, _MOST_DELAYS, len(delays) + 2 + len(delays) // 3)
-        heard = loudest(correlator, residual[:, above], self.sweep.weights[above], 3)
-        heard = [
-            (self._aliases(time, correlator.window) if correlator.even else time, band)
-            for time, band in heard
-        ]
-        first = 0.0
-        for time, band in [*((x, 1.0) for x in self.given), (0.0, 1.0), *heard[:8]]:
-            trials = np.unique(np.maximum(time - _LEADS / band, 0))
-            gains = np.array([(parts(x) ** 2).sum() for x in trials])
-            best = trials[np.flatnonzero(gains >= 0.98 * gains.max())[-1]]
-            worth = len(delays) < most and gains.max() > 0.05 * first and best not in delays
-            if worth and (wanted := take(best)).any():
-                delays, used, first = [*delays, best], np.c_[used, wanted], max(first, gains.max())
-        return replace(terms, delays=np.array(delays), used=used)
-
-    def _candidates(self, order: int) -> ComplexArray:
-        low = self.sweep.lowest
-        rates = np.geomspace(low * SLOWEST, FASTEST / 2, int(4 * np.log(2 * FASTEST / low)))
-        even = np.linspace(0, 1.1, 3 * order + 20)[1:]
-        narrow = [-width * even[0] + 1j * even[::step] for width, step in ((1.5, 1), (5, 3))]
-        poles = np.concatenate([-rates, rates[::2] * (-0.5 + 1j), *narrow])
-        return admissible(poles, self._omega)
-
-    def _with_poles(self, terms: Terms, count: int) -> Terms:
-        """Add the poles of a fixed list that best match what is left, one by one."""
-        few = replace(
-            terms,
-            sweep=self.sweep.thinned(int(max(2 * _SAMPLES_EACH * terms.order, _FEWEST_SAMPLES))),
-        )
-        s, candidates = few.sweep.s, self._candidates(terms.order)
-        channel, delay = np.nonzero(terms.used)
-        residual = terms.residual[:, np.searchsorted(self.sweep.s.imag, s.imag)]
-        residual = (
-            residual
-            / self.sweep.weights[np.searchsorted(self.sweep.s.imag, s.imag)]
-            * few.sweep.weights
-        )
-        left = basis.as_real(residual[channel] * few.turns[delay].conj())
-        rows = basis.as_real(basis.fractions(candidates, s) * few.sweep.weights)
-        rows /= np.linalg.norm(rows, axis=1, keepdims=True)
-        owners, taken = basis.owners(candidates), span(basis.as_real(few.weighted), 1e-6).q
-        matches, poles = rows @ left.T, list(terms.poles)
-        while (room := terms.order + count - basis.order_of(np.array(poles))) > 0:
-            along = rows @ taken.T
-            rows, matches = rows - along @ taken, matches - along @ (taken @ left.T)
-            gains = (matches**2).sum(axis=1) / (np.einsum("ij,ij->i", rows, rows) + 1e-4)
-            gains = np.bincount(owners, gains) / np.where(
-                candidates.imag > 0, 2 if room > 1 else np.inf, 1
-            )
-            poles.append(candidates[best := int(gains.argmax())])
-            taken = span(rows[owners == best], 1e-6).q
-        return replace(terms, poles=np.array(poles))
-
-    def _seed(self, correlator: Correlator) -> Terms:
-        """Where a given delay looks like none, it is the transfers that have it."""
-        rates = np.geomspace(8, max(self.sweep.lowest, 0.03), min(4, self.max_order))
-        delays, (rows, columns) = np.array([0, *self.given]), self.sweep.mapping.elements
-        used, hidden = np.ones((len(rows), len(delays)), np.bool_), _alike(delays, correlator)
-        if hidden.any():
-            reflections = (rows == columns) & (len(rows) > 1)
-            used[:, 0], used[:, hidden] = reflections, ~reflections[:, None]
-        return Terms(self.sweep, admissible(-rates + 0j, self._omega), delays, used, 1e-3)
-
     def found(self, report: Callable[[float], None], start: Terms | None = None) -> Terms:
-        correlator, idle = Correlator(self._omega), 0
-        best = terms = start or self._seed(correlator)
-        for turn in range(_ROUNDS):
-            terms = self._settled(self._with_delays(terms, correlator), 3)
-            before, best = self._score(best), min(best, terms, key=self._score)
-            room = min(self.max_order, _MOST_FUNCTIONS // len(terms.delays)) - terms.order
-            if self.error(terms) > self.tol and room > 0:
-                larger = self._settled(self._with_poles(terms, min(room, 2 + terms.order // 3)), 5)
-                terms = min(
-                    terms, larger, key=lambda x: self._score(x) - 0.1 * idle * (x is larger)
-                )
+        """Return the fit with the best score. `report` is told of each round that is done."""
+        correlator, idle, rounds = Correlator(self.sweep.omega), 0, 0
+        best = terms = start or self._first_terms(correlator)
+        while True:
+            before = self._score(best)
+            terms = self._refined(self._with_delays(terms, correlator), _STEPS_FOR_DELAYS)
+            spare = min(self.max_order, _MOST_FUNCTIONS // len(terms.delays)) - terms.order
+            if self.error(terms) > self.tol and spare > 0:
+                larger = _with_poles(terms, min(spare, 2 + terms.order // 3))
+                terms = min(terms, self._refined(larger, _STEPS_FOR_POLES), key=self._score)
             best = min(best, terms, key=self._score)
-            idle = idle + 1 if self._score(best) > before - 0.03 else 0
-            report(turn + 1)
+            idle = 0 if self._score(best) < before - _PROGRESS else idle + 1
+            report(rounds := rounds + 1)
             if idle >= _PATIENCE or self.error(best) <= self.tol:
-                break
-        return self._settled(best, 10)
+                return self._refined(best, _FINAL_STEPS)
 
     def at_order(self, terms: Terms, order: int) -> Terms:
-        return (
-            self._settled(self._with_poles(terms, order - terms.order), 10)
-            if order > terms.order
-            else terms
+        """Add poles up to `order`, whether they pay or not."""
+        if order <= terms.order:
+            return terms
+        return self._refined(_with_poles(terms, order - terms.order), _FINAL_STEPS)
+
+    def error(self, terms: Terms) -> float:
+        """Return the relative error that fresh samples would show.
+
+        By generalised cross-validation (Golub, Heath and Wahba 1979), a channel with n coefficients
+        and m real samples counts as ‖r‖²/(1 − n/m)².
+        """
+        freedom = 1 - terms.order * terms.used.sum(axis=1) / (2 * len(terms.sweep.s))
+        squares = (np.abs(terms.residual) ** 2).sum(axis=1) / freedom.clip(_LEAST_FREEDOM) ** 2
+        return float(np.sqrt(squares.sum() / self.sweep.energy))
+
+    def _score(self, terms: Terms) -> float:
+        """Return ln error² + penalty × ln size, and more for a poor fit. Lower is better."""
+        error, size = max(self.error(terms), self.tol), terms.size + _OVERHEAD
+        return float(2 * (np.log(error) + error / _POOR) + self.penalty * np.log(size))
+
+    def _price(self, terms: Terms) -> float:
+        """Return the misfit that one more term must remove to leave the score about as it is."""
+        misfit = max(terms.misfit, self.tol**2 * self.sweep.energy / 4)
+        penalty = self.penalty / (1 + self.error(terms) / _POOR)
+        return float(penalty * misfit / (terms.used.sum() + 2 * len(terms.used)))
+
+    def _first_terms(self, correlator: Correlator) -> Terms:
+        """Start from a few real poles over the top decades, with no delay and the given ones."""
+        rates = np.geomspace(
+            _FIRST_FASTEST, max(self.sweep.lowest, _FIRST_SLOWEST), min(4, self.max_order)
         )
+        delays, (rows, columns) = np.array([0, *self.given]), self.sweep.mapping.elements
+        used, hidden = np.ones((len(rows), len(delays)), np.bool_), _aliased(delays, correlator)
+        if hidden.any():  # A given delay looks like none. It is the transfers that have it.
+            reflections = (rows == columns) & (len(rows) > 1)
+            used[:, 0], used[:, hidden] = reflections, ~reflections[:, None]
+        poles = admissible(-rates + 0j, self.sweep.omega)
+        return Terms(self.sweep, poles, delays, used, _LARGEST_RIDGE)
+
+    def _refined(self, terms: Terms, steps: int) -> Terms:
+        """Descend and prune on as few samples as will do, and return the fit to all."""
+        few = replace(terms, sweep=self.sweep.thinned(terms.order * terms.used.sum(axis=1).max()))
+        for _ in range(2):  # The ridge goes by the misfit, which depends on the ridge.
+            squared_error = max(few.misfit / self.sweep.energy, _BELOW_TOL * self.tol**2)
+            few = replace(few, ridge=min(_RIDGE * squared_error, _LARGEST_RIDGE))
+        few = descended(few, self.sweep.omega, steps)
+        return replace(_pruned(few, self._price(few)), sweep=self.sweep)
+
+    def _with_delays(self, terms: Terms, correlator: Correlator) -> Terms:
+        """Add delays by matching pursuit (Mallat and Zhang 1993), to the channels that gain by it.
+
+        A delay τ gains the squared norm of residual × exp(sτ) within the span of the poles.
+        """
+        s, above, price = self.sweep.s, self.sweep.s != 0, _ON_TRIAL * self._price(terms)
+        frame = span(basis.as_real(terms.weighted), _DEPENDENT).q
+        residual, delays, used = terms.residual.copy(), terms.delays, terms.used
+        most = min(_MOST_FUNCTIONS // terms.order, _MOST_DELAYS, len(delays) + 2 + len(delays) // 3)
+        pulses = strongest_pulses(correlator, residual[:, above], self.sweep.weights[above])
+        pulses = [(self._unaliased(time, correlator), band) for time, band in pulses]
+        best_gain = 0.0
+        for peak, band in [(time, 1.0) for time in self.given] + pulses:
+            if len(delays) >= most:
+                break
+            starts = np.unique(np.maximum(peak - _LEADS / band, 0))
+            parts = np.array([basis.as_real(residual * np.exp(s * x)) @ frame.T for x in starts])
+            gains = (parts**2).sum(axis=(1, 2))
+            k = np.flatnonzero(gains >= _AS_GOOD * gains.max())[-1]
+            wanted = (parts[k] ** 2).sum(axis=1) > price
+            wanted &= ~used[:, _aliased(delays - starts[k], correlator)].any(axis=1)
+            if wanted.any() and gains.max() > _WEAKEST * best_gain and starts[k] not in delays:
+                fitted = basis.as_complex(parts[k, wanted] @ frame)
+                residual[wanted] -= fitted * np.exp(-s * starts[k])
+                delays, used = np.append(delays, starts[k]), np.c_[used, wanted]
+                best_gain = max(best_gain, gains.max())
+        return replace(terms, delays=delays, used=used)
+
+    def _unaliased(self, time: float, correlator: Correlator) -> float:
+        """An even sweep shows a time only modulo its window. Prefer an echo of a given delay."""
+        if not correlator.even:
+            return time
+        window = correlator.window
+        for echo in np.outer([1, 2, 3, 4], self.given).ravel():
+            gap = (time - echo + window / 2) % window - window / 2
+            if echo > ACAUSAL * window and abs(gap) < _NEAR * min(echo, 2 * window):
+                return float(echo + gap)
+        return time if time < ACAUSAL * window or self.given else 0.0
+
+
+def _aliased(gaps: RealArray, correlator: Correlator) -> BoolArray:
+    """Say which gaps between delays are so near a multiple of the window that they hardly show."""
+    windows = np.abs(gaps) / correlator.window
+    whole = np.rint(windows)
+    return np.asarray(correlator.even & (whole > 0) & (np.abs(windows - whole) < _NEAR))
+
+
+def _pruned(terms: Terms, price: float) -> Terms:
+    """Drop terms by backward elimination, while the misfit rises by less than `price` for each.
+
+    With the inverse C of a channel's normal matrix, dropping the coefficients xₖ costs xₖᵀCₖₖ⁻¹xₖ.
+    The inverse for the remaining ones is the Schur complement of Cₖₖ.
+    """
+    used = terms.used.copy()
+    for channel in np.flatnonzero(used.any(axis=1)):
+        x = terms.coefficients[channel, terms.places(int(channel))]
+        inverse = cho_solve((terms.factors[channel], True), np.eye(len(x)))
+        while len(x):
+            blocks = np.arange(len(x)).reshape(-1, terms.order)
+            costs = [x[k] @ np.linalg.solve(inverse[np.ix_(k, k)], x[k]) for k in blocks]
+            if costs[k := int(np.argmin(costs))] > price:
+                break
+            out, rest = blocks[k], np.delete(blocks, k, axis=0).ravel()
+            coupling = np.linalg.solve(inverse[np.ix_(out, out)], inverse[np.ix_(out, rest)]).T
+            x = x[rest] - coupling @ x[out]
+            inverse = inverse[np.ix_(rest, rest)] - coupling @ inverse[np.ix_(out, rest)]
+            used[channel, np.flatnonzero(used[channel])[k]] = False
+    alive = used.any(axis=0)
+    return replace(terms, delays=terms.delays[alive], used=used[:, alive]) if alive.any() else terms
+
+
+def _candidate_poles(sweep: Sweep, order: int) -> ComplexArray:
+    """Return real poles and broad pairs by the logarithm, and pairs of two widths over the band."""
+    count = int(4 * np.log(2 * FASTEST / sweep.lowest))
+    rates = np.geomspace(sweep.lowest * SLOWEST, FASTEST / 2, count)
+    even = np.linspace(0, _PAIRS_REACH, 3 * order + _FEWEST_PAIRS)[1:]
+    narrow = [-width * even[0] + 1j * even[::step] for width, step in _PAIR_WIDTHS]
+    return admissible(np.concatenate([-rates, rates[::2] * (-0.5 + 1j), *narrow]), sweep.omega)
+
+
+def _with_poles(terms: Terms, count: int) -> Terms:
+    """Raise the order by `count`, by forward selection from the candidate poles.
+
+    Each term's residual, with its delay taken out, is matched against the part of each candidate
+    that the poles so far do not span.
+    """
+    few = replace(terms, sweep=terms.sweep.thinned(2 * terms.order))
+    s, candidates = few.sweep.s, _candidate_poles(terms.sweep, terms.order)
+    kept, (channel, delay) = np.searchsorted(terms.sweep.s.imag, s.imag), np.nonzero(terms.used)
+    residual = terms.residual[:, kept] / terms.sweep.weights[kept] * few.sweep.weights
+    targets = basis.as_real(residual[channel] * few.shifts[delay].conj())
+    rows = basis.as_real(basis.fractions(candidates, s) * few.sweep.weights)
+    rows /= np.linalg.norm(rows, axis=1, keepdims=True)
+    owners, taken = basis.owners(candidates), span(basis.as_real(few.weighted), _DEPENDENT).q
+    matches, poles = rows @ targets.T, terms.poles
+    while (missing := terms.order + count - basis.order_of(poles)) > 0:
+        along = rows @ taken.T
+        rows, matches = rows - along @ taken, matches - along @ (taken @ targets.T)
+        gains = (matches**2).sum(axis=1) / ((rows**2).sum(axis=1) + _DEPENDENT**2)
+        costs = np.where(candidates.imag > 0, 2 if missing > 1 else np.inf, 1)
+        best = (np.bincount(owners, gains) / costs).argmax()
+        poles, taken = np.append(poles, candidates[best]), span(rows[owners == best], _DEPENDENT).q
+    return replace(terms, poles=poles)
