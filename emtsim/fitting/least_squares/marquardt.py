@@ -50,5 +50,5 @@ def minimise(
             return state
         if error(trial) > (1 - gain) * error(state):
             return trial
-        state, damping = trial, max(damping / _LOWER, 10 * EPS)
+        state, damping = trial, max(damping / _LOWER, EPS)
     return state

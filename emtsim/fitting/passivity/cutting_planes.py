@@ -18,8 +18,6 @@ from emtsim.support.messages import progress
 
 _STEPS = 50
 """Most models need under 20 steps. The margin grows evenly, to the whole depth at this one."""
-_DEEPEST_IN_S = 0.1
-"""For S a margin goes by this depth at most, since the limit is only 1 away from zero."""
 _NEW_CUTS = 150
 """A step adds at most so many cuts. More cost time, and hardly save a step."""
 _IDLE_STEPS = 3
@@ -94,7 +92,8 @@ class _Solver:
             return None
         runs = np.array_split(np.arange(len(omega)), min(len(omega), _NEW_CUTS))
         at, share = [run[depths[run].argmax()] for run in runs], self.steps / _STEPS
-        limits = 1 - share * depths.clip(max=_DEEPEST_IN_S) if kind == "s" else -share * depths
+        # The limit for S stays above zero, so that S = 0 always meets the cuts.
+        limits = 1 - share * depths.clip(max=1) if kind == "s" else -share * depths
         new = Cuts.of(self.objective, omega[at], outer[at], limits[at])
         cuts = new if self.cuts is None else self.cuts + new
         rows, lengths = cuts.unit_rows()

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from emtsim.fitting.algebra import norm
-from emtsim.fitting.least_squares.delayed import Terms
+from emtsim.fitting.least_squares.delayed import FASTEST, Terms
 from emtsim.fitting.passivity.assessment import survey
 from emtsim.fitting.passivity.cuts import Block, Objective
 from emtsim.fitting.passivity.cutting_planes import nearest_passive_model
@@ -15,7 +15,7 @@ from emtsim.rational.response import FrequencyResponse
 from emtsim.support.arrays import ComplexArray, RealArray
 from emtsim.support.errors import SimulationError
 
-SPARE_POLES = -np.geomspace(1.5, 30, 4) + 0j
+SPARE_POLES = -np.geomspace(1.5, FASTEST, 4) + 0j
 """In units of the band's top. They span the range above it in which a fit's poles may lie."""
 _VERY_ACTIVE = 0.1
 """A gain in power up to this, above the band, is removed cheaply without spare poles."""
@@ -30,9 +30,7 @@ def with_spare_poles(terms: Terms, like: FrequencyResponse) -> Terms:
     found = survey(terms.model(like))
     if found.lowest[found.omega > terms.sweep.mapping.rate].min() > -_VERY_ACTIVE:
         return terms
-    return replace(
-        terms, poles=np.r_[SPARE_POLES, terms.poles], ridge=max(terms.ridge, _RIDGE / 10)
-    )
+    return replace(terms, poles=np.r_[SPARE_POLES, terms.poles])
 
 
 def made_passive(terms: Terms, like: FrequencyResponse | DelayedModel) -> DelayedModel:

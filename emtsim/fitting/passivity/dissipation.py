@@ -21,8 +21,17 @@ ROUND_OFF = 1e-12
 """A violation below this share of the response's own size cannot be told from round-off."""
 
 _CANCELLATION = 64 * EPS
+"""A sum of some hundred terms is known to this share of the sum of their magnitudes."""
+_POLE_ROUND_OFF = 4 * EPS
+"""A pole is known to this share of itself; a computed eigenvalue, to this share of the largest."""
 _ON_AXIS = 1e-14
+"""A pole with less relative damping than this is lossless: no sample could resolve its peak."""
+_EIGENVALUE_ON_AXIS = 1e-13
+"""The same for a computed eigenvalue, which has lost another digit."""
+_OFF_AXIS = 1e-10
+"""What is left of a lossless pole gets this relative damping, so that it can be sampled."""
 _CHUNK = 2048
+"""So many frequencies are evaluated at once, which bounds the memory for a state-space model."""
 
 
 def on_axis(poles: ComplexArray) -> BoolArray:
@@ -52,10 +61,8 @@ class Dissipation:
 
     def response(self, omega: RealArray) -> ComplexArray:
         """Return the model at ω in rad/s. At infinity it is D."""
-        values = np.empty((len(omega), *self.model.shape), dtype=np.complex128)
-        for start in range(0, len(omega), _CHUNK):
-            part = omega[start : start + _CHUNK]
-            values[start : start + _CHUNK] = self.model(1j * np.where(part < np.inf, part, 0))
+        chunks = np.array_split(1j * np.where(omega < np.inf, omega, 0), len(omega) // _CHUNK + 1)
+        values = np.concatenate([self.model(s) for s in chunks])
         values[omega == np.inf] = self.model.d
         return values
 
@@ -74,13 +81,13 @@ class Dissipation:
     def round_off(self, omega: RealArray, values: ComplexArray) -> RealArray:
         """Return the uncertainty of `values`, the response at ω: more where large terms cancel."""
         own = ROUND_OFF * len(self.model.d) ** 0.5 * np.abs(values).max(axis=(1, 2))
-        poles, finite = self.model.poles, omega < np.inf
-        distance = np.abs(1j * omega[finite, None] - poles)
-        terms = np.full(len(omega), np.abs(self.model.d).max())
-        terms[finite] += (1 / distance) @ self._residue_sizes
+        own += _CANCELLATION * np.abs(self.model.d).max()
+        poles = self.model.poles
+        distance = np.hypot(omega[:, None] - poles.imag, poles.real)
+        shares = _CANCELLATION / distance
         if self.model.kind == "s":  # a lossless S depends on the last digits of its sharp poles
-            terms[finite] += (np.abs(poles) / distance**2) @ self._residue_sizes / 16
-        return np.asarray(own + _CANCELLATION * terms)
+            shares += _POLE_ROUND_OFF * np.abs(poles) / distance**2
+        return np.asarray(own + shares @ self._residue_sizes)
 
     @cached_property
     def _residue_sizes(self) -> RealArray:
@@ -113,7 +120,7 @@ def dissipation(model: Model) -> Dissipation:
             faults.append(float(poles[k].imag))
         if model.kind != "s":
             residues[k] = _skew(residues[k])
-        poles[k] -= 1e-10 * (poles[k].imag or slowest)  # what is left of it can now be sampled
+        poles[k] -= _OFF_AXIS * (poles[k].imag or slowest)
     used = residues.any(axis=(1, 2))
     rest = PoleResidueModel(model.kind, poles[used], residues[used], model.d, e, model.z0)
     return Dissipation(rest, tuple(faults))
@@ -128,7 +135,7 @@ def _judge_e(model: Model) -> tuple[RealArray, list[float]]:
 def _with_exact_axis(model: PoleResidueModel) -> PoleResidueModel:
     """Undo an eigenvalue solver's round-off, which moves poles off the axis and splits them."""
     poles, residues = model.poles.copy(), model.residues.copy()
-    blur = 1e-13 * np.abs(poles) + 1e-15 * np.abs(poles).max(initial=0)
+    blur = _EIGENVALUE_ON_AXIS * np.abs(poles) + _POLE_ROUND_OFF * np.abs(poles).max(initial=0)
     axis = np.flatnonzero(np.abs(poles.real) <= blur)
     last = 0.0
     for k in axis[np.argsort(poles.imag[axis])]:
@@ -144,10 +151,10 @@ def _of_defective(model: StateSpaceModel) -> Dissipation:
     from scipy.linalg import matrix_balance, schur, solve_sylvester
 
     a, (scale, _) = matrix_balance(model.a, permute=False, separate=True)
-    floor = 1e-15 * np.abs(model.poles).max()
+    floor = _POLE_ROUND_OFF * np.abs(model.poles).max()
 
     def near_axis(real: float, imag: float) -> bool:
-        return bool(abs(real) <= 1e-13 * abs(imag) + floor)
+        return bool(abs(real) <= _EIGENVALUE_ON_AXIS * abs(imag) + floor)
 
     t, basis, n = schur(a, sort=near_axis)
     b, c = basis.T @ (model.b / scale[:, None]), (model.c * scale) @ basis

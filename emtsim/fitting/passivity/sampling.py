@@ -20,6 +20,8 @@ _LENGTH = 0.4
 """An interval's greatest length over its distance from the poles. A cubic then errs by 10⁻³."""
 _BEYOND = 1e8
 """At this multiple of its fastest pole, a model's real part is within round-off of its limit."""
+_SMALLEST_E = 1e-100
+"""A smaller E counts as this, so that the squares of the frequencies do not overflow."""
 _DEPTH = 16
 """So many cuts in three leave 10⁻⁸ of an interval, where its curvature is round-off."""
 _MOST_GROWTH = 10
@@ -46,7 +48,9 @@ def whole_axis(model: Model) -> RealArray:
     """Return a grid that resolves the poles, up to where the model is as it is at infinity."""
     poles = model.poles
     if model.e.any():  # It acts like a pole at the frequency where sE overtakes D.
-        poles = np.append(poles, -(1 + np.abs(model.d).max()) / (np.abs(model.e).max() + 1e-100))
+        poles = np.append(
+            poles, -(1 + np.abs(model.d).max()) / max(np.abs(model.e).max(), _SMALLEST_E)
+        )
     return resolving_grid(poles, _BEYOND * (np.abs(poles).max(initial=0) or 1.0))
 
 
