@@ -14,7 +14,18 @@ from emtsim.support.arrays import AnyArray, RealArray
 EPS = float(np.finfo(np.float64).eps)
 TINY = 1e-300
 """Added to a divisor that may be zero."""
+EXACT = 1e-7
+"""A fit with a smaller relative error has met the round-off of data with eight digits."""
+ROUND_OFF = 1e-9
+"""What a computed response may be off by, relatively, after a large network has been solved."""
+LAST_DIGITS = 1e-14
+"""A relative size below this is the round-off of a few operations."""
+CANCELLATION = 1e-13
+"""Likewise for the result of a factorisation, or of a sum of many terms that cancel."""
+TRUNCATION = 10 * EPS
+"""A least-squares solve leaves out singular values under this share, as only round-off."""
 _BLOCK = 32
+"""The block size of LAPACK's QR, which is its usual best."""
 
 
 @cache

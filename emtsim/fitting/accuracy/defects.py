@@ -7,6 +7,7 @@ import numpy as np
 from emtsim.fitting.accuracy.load_error import load_error
 from emtsim.fitting.accuracy.noise import CLEAR_OF_NOISE
 from emtsim.fitting.accuracy.sampled_passivity import passivity_measure
+from emtsim.fitting.algebra import TINY
 from emtsim.rational.response import FrequencyResponse
 from emtsim.support.arrays import ComplexArray, RealArray
 
@@ -45,7 +46,7 @@ def defect_of(data: FrequencyResponse) -> Defect | None:
 
 def is_sparse(data: FrequencyResponse) -> bool:
     """Say whether the samples are too few or too far apart to show the curve through them."""
-    sizes = np.linalg.norm(data.values, axis=(1, 2)) + 1e-300
+    sizes = np.linalg.norm(data.values, axis=(1, 2)) + TINY
     steps = np.linalg.norm(np.diff(data.values, axis=0), axis=(1, 2)) / sizes[1:]
     return len(steps) < _FEWEST_TURNS or bool(np.quantile(steps, _TYPICAL_STEP) > _UNRESOLVED)
 
@@ -72,7 +73,7 @@ def _bounded(data: FrequencyResponse, noise: RealArray) -> tuple[ComplexArray, R
     if data.kind in "sh":
         return data.values.reshape(len(noise), -1), noise.reshape(len(noise), -1)
     own, noise = data.values.diagonal(0, 1, 2), noise.diagonal(0, 1, 2)
-    level = np.exp(np.log(np.abs(own) + 1e-150).mean(axis=0))
+    level = np.exp(np.log(np.abs(own) + TINY**0.5).mean(axis=0))
     total = own + level
     total = np.where(total == 0, level, total)
     return (own - level) / total, 2 * level * noise / np.abs(total) / np.abs(total)

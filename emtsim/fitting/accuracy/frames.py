@@ -10,6 +10,7 @@ import numpy as np
 
 from emtsim.fitting.accuracy.noise import noise_level, windows
 from emtsim.fitting.accuracy.sampled_passivity import hermitian_part
+from emtsim.fitting.algebra import CANCELLATION, TINY
 from emtsim.rational.response import FrequencyResponse
 from emtsim.support.arrays import AnyArray, ComplexArray, RealArray
 
@@ -17,8 +18,8 @@ _QUALITY = 30
 """No real load is lossless, so H is raised by the magnitude over this quality factor."""
 _SHARPEST = 300
 """A resonance is not resolved beyond this quality factor, so a lossless null has a scale too."""
-_DIGITS, CANCELLATION = 1e-9, 1e-13
-"""A value is not trusted past this share of itself, or this share of the largest beside it."""
+_DIGITS = 1e-9
+"""A value is not trusted past this share of itself, as few programs compute more digits."""
 SIGMAS = 4
 """Noise exceeds this many times its RMS in about one value of ten million."""
 _GAIN_SPANS, _WIDEST_GAIN = 4, 50
@@ -72,11 +73,16 @@ class Frame:
         """Return matrices of the ports in this basis."""
         return matrices if self.modes is None else self.modes.T @ matrices @ self.modes
 
+    @property
+    def gain(self) -> RealArray:
+        """How far the matrix is from passive, by sample."""
+        return np.asarray(diagonal(self.gains[0]).max(axis=1))
+
     @cached_property
     def activity(self) -> RealArray:
         own = outer_root(*map(diagonal, self.gains))
         # A gain error goes on where losses hide it, so each sample has its neighbours' too.
-        size = np.linalg.norm(self.values, axis=(1, 2), keepdims=True) + 1e-300
+        size = np.linalg.norm(self.values, axis=(1, 2), keepdims=True) + TINY
         clear = (own - SIGMAS * self.noise).clip(min=0) / size
         steady = windows(clear, _STEADY_SAMPLES).min(axis=-1)
         width = 2 * min(len(own) // _GAIN_SPANS, _WIDEST_GAIN) + 1
@@ -126,7 +132,7 @@ def _slope(frequency: RealArray, values: ComplexArray) -> ComplexArray:
 def modal_frame(ports: Frame, mixed: RealArray, frequency: RealArray, rounding: RealArray) -> Frame:
     """Return the frame of H's eigenvectors at the samples where the ports are most `mixed`."""
     worst = ports.outputs[mixed >= np.quantile(mixed, _MOST_MIXED)].real
-    worst = worst / (np.abs(worst).max(axis=(1, 2), keepdims=True) + 1e-300)
+    worst = worst / (np.abs(worst).max(axis=(1, 2), keepdims=True) + TINY)
     modes = np.linalg.eigh(worst.mean(axis=0))[1]
     values, outputs, inputs, *gains = (
         modes.T @ x @ modes for x in (ports.values, ports.outputs, ports.inputs, *ports.gains)

@@ -19,7 +19,6 @@ import numpy as np
 
 from emtsim.fitting.accuracy.activity import Activity, activity_of
 from emtsim.fitting.accuracy.frames import (
-    CANCELLATION,
     SIGMAS,
     Frame,
     diagonal,
@@ -28,11 +27,12 @@ from emtsim.fitting.accuracy.frames import (
     port_frame,
 )
 from emtsim.fitting.accuracy.noise import envelope, noise_level, rounding_level, windows
-from emtsim.fitting.algebra import power_of_two
+from emtsim.fitting.algebra import CANCELLATION, EPS, TINY, power_of_two
 from emtsim.rational.response import FrequencyResponse
 from emtsim.support.arrays import ComplexArray, IndexArray, RealArray
 
 TOLERANCE = 3e-3
+"""The default: a run that feels several such errors at once still stays within 1 %."""
 
 _TRANSFER_SLACK = 5
 """A transfer between ports may be this many times further off than the ports themselves."""
@@ -41,8 +41,6 @@ _WEAKEST, _WEAKEST_DELAYED = 1e-6, 3e-3
 for ever, and each further turn of it costs two poles."""
 _DELAY_TURNS = 8
 """A transfer whose phase turns more often than this has a delay."""
-_PEAKS = 1.0
-"""A peak is weighted as if it were no more than this many times the RMS, to serve the norm too."""
 _FORGIVEN = 2
 """Data that is active by some amount is wrong by at least as much, and may be by twice as much."""
 _UNFORGIVABLE = 0.1
@@ -111,12 +109,12 @@ class LoadError:
     def by_sample(self, fitted: ComplexArray) -> RealArray:
         """Return each sample's error, from the two levels half a decade apart that enclose it."""
         errors, at, before = np.zeros(len(fitted)), np.arange(len(fitted)), np.zeros(0)
-        for level in np.geomspace(_LEVELS[0], 1e3, 25):
+        for level in np.geomspace(*_LEVELS, 2 * round(np.log10(_LEVELS[1] / _LEVELS[0])) + 1):
             if not len(at):
                 break
-            logarithms = np.log(self._ratios(fitted, level, at) + 1e-300)
+            logarithms = np.log(self._ratios(fitted, level, at) + TINY)
             if len(before):
-                share = np.minimum(logarithms, 0) / np.maximum(before - logarithms, 1e-9)
+                share = np.minimum(logarithms, 0) / np.maximum(before - logarithms, EPS)
                 errors[at] = level * 10 ** (share / 2)
             at, before = at[logarithms > 0], logarithms[logarithms > 0]
         return errors
@@ -146,7 +144,7 @@ class LoadError:
         frame = self.frame
         doubt = np.hypot(self._noise(frame), bool(self.forgiven) * frame.activity)
         typical = np.sqrt(np.mean(np.abs(frame.values) ** 2))
-        demand = np.minimum(self._demand(frame) / 2, _PEAKS * typical)
+        demand = np.minimum(self._demand(frame) / 2, typical)  # So that peaks serve the norm too.
         return np.asarray(np.hypot(demand * level, doubt + frame.round_off))
 
     def _noise(self, frame: Frame) -> RealArray:
@@ -204,7 +202,7 @@ def load_error(data: FrequencyResponse) -> LoadError:
     transfer = np.where(own, _TRANSFER_SLACK * _own_size(values, noise, levels, _WEAKEST), np.inf)
     activity = activity_of(data, noise * unit)
     forgiven = 0 if activity == "device" else _FORGIVEN
-    size = 1.0 if data.kind == "s" else envelope(values).max(axis=(1, 2)) + 1e-300
+    size = 1.0 if data.kind == "s" else envelope(values).max(axis=(1, 2)) + TINY
     measure = LoadError(unit, ports, ports, transfer, True, activity, forgiven, size)
     return replace(measure, frame=_best_frame(measure, data.frequency, rounding))
 

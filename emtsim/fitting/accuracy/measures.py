@@ -6,14 +6,14 @@ from typing import get_args
 import numpy as np
 
 from emtsim.fitting.accuracy.load_error import TOLERANCE, load_error
-from emtsim.fitting.algebra import norm, power_of_two
+from emtsim.fitting.algebra import EPS, LAST_DIGITS, norm, power_of_two
 from emtsim.rational.record import Criterion
 from emtsim.rational.response import FrequencyResponse
 from emtsim.support.arrays import AnyArray, ComplexArray, RealArray
 from emtsim.support.errors import InputError
 
-_ZERO, _ZERO_IN_INVERSE = 1e-15, 1e-14
-"""An entry under this share of the largest is round-off, and has no relative error."""
+WHITE = 0.65
+"""Values that are rougher than this differ from sample to sample as noise does."""
 _FEWEST_FOR_ROUGHNESS = 8
 """Fewer samples than this leave too few fourth differences to tell noise by."""
 
@@ -40,7 +40,7 @@ def mean_relative_error(fitted: ComplexArray, data: ComplexArray) -> float:
     Entries that are zero, or only round-off beside the largest, have no relative error.
     """
     size = np.abs(data)
-    counted = size > _ZERO * size.max()
+    counted = size > 4 * EPS * size.max()
     return (
         100 * float(np.mean(np.abs(fitted - data)[counted] / size[counted])) if size.any() else 0.0
     )
@@ -58,6 +58,7 @@ DEFAULT_TOLERANCE = {
     "mean-relative": 0.1,
     "delta": 0.05,
 }
+"""A thousandth, in the unit of each measure; for δ, the limit of Noda 2022."""
 _ALL_DECADES = 99
 """A wrong sign has no logarithm, so it counts as an error of so many decades."""
 
@@ -85,7 +86,7 @@ def delta_error(fitted: ComplexArray, data: ComplexArray) -> float:
     if data.shape[1] != data.shape[2]:
         raise InputError("the error measure delta needs a square matrix, which it inverts.")
     ours, theirs = (np.linalg.pinv(values).view(np.float64) for values in (fitted, data))
-    counted = theirs > _ZERO_IN_INVERSE * np.abs(theirs).max(axis=(1, 2), keepdims=True)
+    counted = theirs > LAST_DIGITS * np.abs(theirs).max(axis=(1, 2), keepdims=True)
     ratios = np.maximum(ours[counted] / theirs[counted], 10.0**-_ALL_DECADES)
     return float(np.abs(np.log10(ratios)).max(initial=0))
 

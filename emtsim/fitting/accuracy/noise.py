@@ -9,6 +9,7 @@ but a few echoes obey a short linear recurrence, and what that leaves is noise t
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from emtsim.fitting.algebra import TINY
 from emtsim.support.arrays import AnyArray, ComplexArray, IndexArray, RealArray
 
 CLEAR_OF_NOISE = 3
@@ -52,7 +53,7 @@ def local_level(left: AnyArray, values: ComplexArray) -> RealArray:
     Noise may be a share of the signal or a fixed amount. Taken against the root of the signal, it
     varies little along a window either way.
     """
-    scale = np.sqrt(envelope(values)) + 1e-150
+    scale = np.sqrt(envelope(values)) + TINY**0.5
     return np.asarray(np.median(windows(np.abs(left) / scale, _WINDOW), axis=-1) * scale)
 
 
@@ -91,7 +92,10 @@ def rounding_level(values: ComplexArray) -> RealArray:
 
 def _last_digit(numbers: RealArray) -> RealArray:
     """Return the unit of each number's last digit, by its significant digits or its decimals."""
-    leading, found = 10.0 ** np.floor(np.log10(np.abs(numbers) + 1e-200)), np.zeros(numbers.shape)
+    leading, found = (
+        10.0 ** np.floor(np.log10(np.abs(numbers) + TINY**0.5)),
+        np.zeros(numbers.shape),
+    )
     for scale in (leading, np.full(numbers.shape, leading.max())):
         trial = np.unique((numbers / scale)[:: max(numbers.size // _DIGIT_SAMPLES, 1)])
         for digits in range(_MOST_DIGITS if len(trial) >= _WINDOW else 0):
@@ -132,10 +136,10 @@ def _local_residual(frequency: RealArray, values: ComplexArray) -> ComplexArray:
     """Return what is left of each sample by the fit to the window whose middle is nearest."""
     at, nearest = _spans(len(frequency), _WINDOW, _STRIDE)
     x = frequency[at] - frequency[at].mean(axis=1, keepdims=True)
-    x /= np.abs(x).max(axis=1, keepdims=True) + 1e-300
+    x /= np.abs(x).max(axis=1, keepdims=True) + TINY
     powers = (x[..., None] ** np.arange(_DEGREE + 1))[:, None]
     f = values[at].mT
-    unit = np.abs(f).max(axis=-1, keepdims=True) + 1e-300
+    unit = np.abs(f).max(axis=-1, keepdims=True) + TINY
     f = f / unit
     weights = 1 / np.sqrt(np.abs(f) + _NULL)[..., None]
     terms = np.concatenate(np.broadcast_arrays(powers + 0j, -f[..., None] * powers), axis=-1)

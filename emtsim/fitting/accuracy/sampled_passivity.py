@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from emtsim.rational.response import FrequencyResponse
 from emtsim.support.arrays import AnyArray, ComplexArray, RealArray
 from emtsim.support.errors import InputError
 
@@ -57,6 +58,13 @@ def nearest_passive(values: ComplexArray, kind: str) -> ComplexArray:
     else:
         result[active] += semidefinite(values[active]) - hermitian_part(values[active])
     return result
+
+
+def sample_at_dc(data: FrequencyResponse, *, symmetric: bool, passive: bool) -> RealArray:
+    """Return the data's sample at 0 Hz, or the symmetric or passive matrix nearest to it."""
+    sample = data.values[data.frequency == 0].real.mean(axis=0)
+    sample = hermitian_part(sample) if symmetric else sample
+    return passive_at_dc(sample, data.kind) if passive else np.asarray(sample)
 
 
 def passive_at_dc(value: RealArray, kind: str) -> RealArray:

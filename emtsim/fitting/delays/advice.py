@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from emtsim.fitting.algebra import CANCELLATION
 from emtsim.fitting.delays.arrivals import turns_of_echoes
 from emtsim.fitting.delays.fit import FEWEST_SAMPLES
 from emtsim.fitting.record import amended
@@ -12,6 +13,7 @@ from emtsim.support.messages import note
 
 HINT = "The data has delays"
 _CLOSE = 0.01
+"""A plain model with a lower norm error has followed any waves that there are."""
 _MANY_TURNS = 45
 """A plain model spends two poles or more on each."""
 
@@ -21,7 +23,7 @@ def as_waves(data: FrequencyResponse) -> FrequencyResponse:
     if data.kind in "sh":
         return data
     own = np.abs(data.values[len(data.values) // 2 :].diagonal(0, 1, 2))
-    levels = np.exp(np.log(own + 1e-12).mean(axis=0) * (1 if data.kind == "z" else -1))
+    levels = np.exp(np.log(own + CANCELLATION).mean(axis=0) * (1 if data.kind == "z" else -1))
     return data.to("s", [float(f"{x:.2g}") for x in levels])
 
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from emtsim.fitting.algebra import CANCELLATION
 from emtsim.fitting.least_squares import basis
 from emtsim.fitting.least_squares.problem import Fit, Problem
 from emtsim.support.arrays import RealArray
@@ -16,11 +17,8 @@ _MOST_WEIGHTED_CHANNELS = 21
 """Of channels with their own weights so many are picked: all those of a symmetric six-port."""
 _COPY = 1e-10
 """Channels that differ by less than this share are equal but for round-off."""
-_FEWEST_SAMPLES = 1000
-_SAMPLES_A_POLE = 5
-"""Thinning aims at so many samples a pole, and at least `_FEWEST_SAMPLES`, to fix every pole."""
-_ROUND_OFF = 1e-13
-"""A component under this share of the largest is round-off, and says nothing of the poles."""
+_FEWEST_SAMPLES, _SAMPLES_A_POLE = 1000, 5
+"""Thinning keeps so many samples, or so many for each pole, which still fixes every pole."""
 _WORTH_THINNING = 2
 """A sweep is thinned only if that divides its samples by at least this."""
 _EVEN_INTEREST, _LOW_END_INTEREST = 2, 0.5
@@ -43,7 +41,7 @@ def fewer_channels(problem: Problem) -> Problem:
     weighted = basis.as_real(problem.values * problem.weights)
     mixing = np.linalg.eigh(weighted @ weighted.T)[1].T[::-1]
     sizes = np.linalg.norm(mixing @ weighted, axis=1)
-    mixing = mixing[sizes >= _ROUND_OFF * sizes.max()]
+    mixing = mixing[sizes >= CANCELLATION * sizes.max()]
     if len(mixing) > _MOST_CHANNELS:
         kept = _MOST_CHANNELS - _MIXED_CHANNELS
         signs = np.random.default_rng(0).choice([-1, 1], (_MIXED_CHANNELS, len(mixing) - kept))

@@ -6,10 +6,8 @@ from emtsim.fitting.least_squares import basis
 from emtsim.fitting.least_squares.problem import Fit, fit_residues
 from emtsim.support.arrays import ComplexArray, RealArray
 
-_START_DAMPING = 0.01
+START_DAMPING = 0.01
 """Starting pairs are damped this weakly, which keeps the first equations well conditioned."""
-_SMOOTHED_ABOVE = 100
-"""The residual of more samples than this is smoothed, since a lone noisy sample is no peak."""
 _APART, _REAL_APART = 1e-6, 1.01
 """Pairs move by this share and a real pole by this factor, so that no two new poles coincide."""
 _NARROWEST = 1e-6
@@ -32,7 +30,7 @@ def starting_poles(s: ComplexArray, order: int, *, logarithmic: bool = False) ->
     pairs = order // 2
     places = (np.arange(pairs) + 0.5) / max(pairs, 1) * (len(omega) - 1)
     centres = np.interp(places, np.arange(len(omega)), omega)
-    return np.concatenate([centres * (1j - _START_DAMPING), [-np.median(omega)] * (order % 2)])
+    return np.concatenate([centres * (1j - START_DAMPING), [-np.median(omega)] * (order % 2)])
 
 
 def resized(fit: Fit, order: int) -> ComplexArray:
@@ -46,8 +44,6 @@ def _more(fit: Fit, count: int) -> ComplexArray:
     positive = fit.problem.s.imag > 0
     omega, first = np.unique(fit.problem.s.imag[positive], return_index=True)
     left = np.linalg.norm(fit.residual[:, positive][:, first], axis=0) ** 2
-    if len(left) > _SMOOTHED_ABOVE:
-        left = np.convolve(left, [0.25, 0.5, 0.25], mode="same")
     reach = max(len(omega) // (2 * count + 2), 1)
     poles = []
     for added in range(0, count, 2):

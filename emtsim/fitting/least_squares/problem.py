@@ -8,10 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from emtsim.fitting.algebra import Span, norm, span
+from emtsim.fitting.algebra import TINY, Span, norm, span
 from emtsim.fitting.least_squares import basis
 from emtsim.fitting.least_squares.channels import ChannelMap
 from emtsim.support.arrays import BoolArray, ComplexArray, IndexArray, RealArray
+
+_OVERHEAD = 2e7
+"""An iteration on the smallest problem takes as long as this much work, which is about 10 ms."""
+CHEAP = 5e7
+"""Iterations of less work than this take under 0.1 s, so many of them can be afforded."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,6 +109,10 @@ class Problem:
         channels = max(int(self.values.any(axis=1).sum()), 1)
         return max(spare if self.placed else spare * channels // (channels + 1), 0)
 
+    def work(self, order: int) -> float:
+        """Return the cost of an iteration at `order`: samples × channels × order², and overhead."""
+        return self.values.size * order**2 + _OVERHEAD
+
     def free(self, poles: ComplexArray) -> BoolArray:
         """Return which coefficients are fitted, by function and channel."""
         free = np.ones((basis.order_of(poles) + 2, len(self.values)), dtype=np.bool_)
@@ -138,7 +147,7 @@ class Group:
     def normals(self) -> tuple[RealArray, RealArray]:
         """N and the pseudo-inverse of Nᵀ, such that Nᵀ x are the held numbers at coordinates x."""
         normals = self.span.orthonormal(self.where_held)
-        lengths = np.linalg.norm(normals, axis=0) + 1e-300
+        lengths = np.linalg.norm(normals, axis=0) + TINY
         return normals, np.linalg.pinv((normals / lengths).T) / lengths
 
     def solve(self, targets: ComplexArray, held: RealArray | None) -> tuple[RealArray, RealArray]:
@@ -179,6 +188,7 @@ def groups(problem: Problem, poles: ComplexArray, free: BoolArray) -> Iterator[G
 
 
 _KEPT_NUMBERS = 2e7
+"""A fit keeps its factorisations for reuse up to so many numbers, which take 160 MB."""
 _ABOVE_THE_NOISE = 10
 """A sample counts in full towards the gross error if it is this many times its uncertainty."""
 

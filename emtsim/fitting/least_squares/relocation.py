@@ -13,13 +13,17 @@ several times quicker, for as long as the error is far above the root of the mac
 
 import numpy as np
 
-from emtsim.fitting.algebra import EPS, span, triangle
+from emtsim.fitting.algebra import EPS, LAST_DIGITS, span, triangle
 from emtsim.fitting.least_squares import basis
 from emtsim.fitting.least_squares.problem import Fit
 from emtsim.support.arrays import ComplexArray, RealArray
 
 _NORMAL_EQUATIONS_ABOVE = 1e-6
+"""The square of this error is still well above round-off."""
 _SMALLEST_CONSTANT = 1e-10
+"""d̃ divides, so it is kept above this share of the other coefficients (Gustavsen 2006)."""
+_CLEAR_OF_DC = 1e4
+"""A sample at 0 Hz keeps poles so many times further from 0, since a pole there has no value."""
 FARTHEST = 1e6
 """How far beyond the band a pole may go. Past that it only imitates D and E, with fewer digits."""
 IDLE = 0.98
@@ -28,6 +32,11 @@ IDLE = 0.98
 
 def relocate(fit: Fit) -> ComplexArray:
     """Return the next poles, all stable."""
+    return stabilised(unconstrained_poles(fit), fit.problem.s)
+
+
+def unconstrained_poles(fit: Fit) -> ComplexArray:
+    """Return the zeros of σ, on whichever side of the imaginary axis they lie."""
     problem = fit.problem
     weighted = problem.weights * problem.values
     size = np.linalg.norm(weighted, axis=0)
@@ -39,7 +48,7 @@ def relocate(fit: Fit) -> ComplexArray:
     # The first basis function is σ = 1, so the constraint fixes the first coordinate.
     coordinates = vectors @ (vectors[0] * squares.min() / squares)
     coefficients = sigma.coefficients(coordinates[:, None])[:, 0]
-    return stabilised(zeros_of_sigma(fit.poles, coefficients[1:], coefficients[0]), problem.s)
+    return zeros_of_sigma(fit.poles, coefficients[1:], coefficients[0])
 
 
 def _by_normal_equations(
@@ -52,7 +61,7 @@ def _by_normal_equations(
             explained = basis.as_real(sigma * directions[channel]) @ group.span.q.T
             gram -= explained @ explained.T
     squares, vectors = np.linalg.eigh(gram)
-    return np.maximum(squares, 100 * EPS), vectors
+    return np.maximum(squares, LAST_DIGITS), vectors
 
 
 def _by_projection(
@@ -86,7 +95,7 @@ def stabilised(poles: ComplexArray, s: ComplexArray) -> ComplexArray:
     """Flip unstable poles, and keep all off the samples and within reach of the band."""
     omega = s.imag[s.imag > 0]
     size = np.abs(poles)
-    nearest = EPS * np.maximum(size, omega[0] if s[0] else omega[0] * 1e4)
+    nearest = EPS * np.maximum(size, omega[0] if s[0] else omega[0] * _CLEAR_OF_DC)
     flipped = -np.maximum(np.abs(poles.real), nearest) + 1j * np.abs(poles.imag)
     reach = FARTHEST * omega[-1]
     return np.asarray(flipped * (reach / np.maximum(size, reach)))

@@ -5,6 +5,7 @@ from typing import get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
+from emtsim.fitting.algebra import LAST_DIGITS
 from emtsim.fitting.keywords import Weighting
 from emtsim.fitting.least_squares.channels import ChannelMap
 from emtsim.support.arrays import ComplexArray, RealArray, frozen
@@ -13,8 +14,6 @@ from emtsim.support.errors import InputError, suggestion
 NAMES = get_args(Weighting)
 _NULL = 1e-3
 """A sample counts as at least this share of its neighbours, so that a null cannot rule the fit."""
-_RANGE = 1e-14
-"""A value under this share of the largest is round-off, and gains no further weight."""
 
 
 def inverse_norm(values: ComplexArray) -> RealArray:
@@ -29,7 +28,7 @@ def inverse_magnitude(values: ComplexArray) -> RealArray:
     neighbours = np.minimum(padded[:, :-2], padded[:, 2:])
     size = np.maximum(size, _NULL * neighbours)
     top = size.max() or 1.0
-    return np.asarray(1 / np.where(size > 0, np.maximum(size, _RANGE * top), top))
+    return np.asarray(1 / np.where(size > 0, np.maximum(size, LAST_DIGITS * top), top))
 
 
 def named_weights(name: str, values: ComplexArray, mapping: ChannelMap) -> RealArray:

@@ -18,6 +18,9 @@ Poles = Callable[[int], ComplexArray]
 """Proposes poles for an order: about that many or more, stable or not."""
 
 _SAME_POLE = 1e-7
+"""Copies of a double eigenvalue lie apart by the root of round-off, which is about this share."""
+_VANISHING = 1e-3
+"""A trace under this share of the matrix shows too little of its poles."""
 
 
 def direct_method(prepare: Callable[[Problem], Poles]) -> Method:
@@ -46,7 +49,7 @@ def trace(problem: Problem) -> Problem:
     """Return the problem of the trace (2021 review, eq. 10); if that vanishes, of the sum."""
     rows, columns = (index[problem.index] for index in problem.mapping.elements)
     values = problem.values[rows == columns].sum(axis=0, keepdims=True)
-    if norm(values) < 1e-3 * norm(problem.values):
+    if norm(values) < _VANISHING * norm(problem.values):
         values = problem.values.sum(axis=0, keepdims=True)
     weights = problem.weights.min(axis=0, keepdims=True)
     return replace(problem, values=values, weights=weights / (weights.max() or 1), dc=None)

@@ -10,6 +10,7 @@ pencil's infinite eigenvalues are D and E, which are split off and solved for wi
 
 import numpy as np
 
+from emtsim.fitting.algebra import CANCELLATION
 from emtsim.fitting.least_squares.problem import Method, Problem
 from emtsim.fitting.methods.direct import Poles, direct_method
 from emtsim.fitting.methods.settings import Settings
@@ -17,9 +18,10 @@ from emtsim.support.arrays import ComplexArray, RealArray
 
 _LARGEST = 1000
 """The size of the pencil; its singular values cost the cube of that."""
-_RANK = 1e-13
 _INFINITE = 1e4
+"""An eigenvalue this many times above the band stands for D or E."""
 _MOST_SPARE_STATES = 100
+"""So many states beyond the order are enough for the copies of shared poles, and still quick."""
 
 
 def _side(
@@ -67,7 +69,7 @@ def method(settings: Settings) -> Method:
         plain, shifted = _pencil(problem, settings.tangential == "matrix")
         x, ports = np.median(problem.s.imag[problem.s.imag > 0]), min(problem.matrices().shape[1:])
         left, singular, right = np.linalg.svd(x * plain - shifted, full_matrices=False)
-        rank = int(np.count_nonzero(singular > _RANK * singular[0]))
+        rank = int(np.count_nonzero(singular > CANCELLATION * singular[0]))
         root = np.sqrt(singular[:rank])
         # In these coordinates x𝕃 − σ𝕃 is the unit matrix, and 𝕃 has the eigenvalues 1/(x − p).
         projected = (left[:, :rank].T @ plain @ right[:rank].T) / np.outer(root, root)

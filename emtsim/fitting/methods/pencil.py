@@ -12,6 +12,7 @@ spline's error then limits how well the poles are found.
 import numpy as np
 from scipy.linalg import hankel
 
+from emtsim.fitting.algebra import CANCELLATION
 from emtsim.fitting.least_squares.problem import Method, Problem
 from emtsim.fitting.methods.direct import Poles, direct_method, trace
 from emtsim.fitting.methods.settings import Settings
@@ -29,8 +30,6 @@ _EVEN = 1e-3
 """Steps that differ by less than this share are even, as those of rounded frequencies are."""
 _VANISHED = 1e-12
 """An exponential that falls to this share in one sample has no rate that can be read."""
-_TRUNCATION = 1e-13
-"""Exponentials may be nearly dependent, so singular values under this share are left out."""
 _NEAR_DC = 1.5
 """A grid that starts within this many steps of 0 Hz is continued to it, which saves an edge."""
 _FEWEST_TIMES = 8
@@ -70,7 +69,7 @@ def _impulse_response(omega: RealArray, values: ComplexArray, time: RealArray) -
     rates = _exponents(_subspace(values)) / (omega[1] - omega[0])
     anchors = np.where(rates.real > 0, omega[-1], omega[0])  # Each is at most one in the band.
     terms = np.exp(rates * (omega[:, None] - anchors))
-    sizes = np.linalg.lstsq(terms, values, rcond=_TRUNCATION)[0]
+    sizes = np.linalg.lstsq(terms, values, rcond=CANCELLATION)[0]
     low = 0.0 if omega[0] < _NEAR_DC * (omega[1] - omega[0]) else omega[0]
     ends = [
         np.exp(rates * (edge - anchors) + 1j * edge * time[:, None]) for edge in (low, omega[-1])

@@ -9,13 +9,11 @@ from functools import partial
 
 import numpy as np
 
-from emtsim.fitting.algebra import EPS
+from emtsim.fitting.algebra import TINY, TRUNCATION
 from emtsim.fitting.least_squares import basis
 from emtsim.fitting.least_squares.problem import Fit, Method, Problem, alike
 from emtsim.fitting.methods.settings import Settings
 from emtsim.support.arrays import ComplexArray, RealArray
-
-_TRUNCATION = 10 * EPS
 
 
 def method(settings: Settings) -> Method:
@@ -33,10 +31,8 @@ def allocate(low: float, high: float, order: int, alpha: float) -> ComplexArray:
 
 def _truncated_solve(rows: RealArray, targets: RealArray) -> RealArray:
     """Solve eq. 19 with columns of unit length, leaving out the small singular values (eq. 21)."""
-    lengths = np.linalg.norm(rows, axis=1, keepdims=True) + 1e-300
-    return np.asarray(
-        np.linalg.lstsq((rows / lengths).T, targets.T, rcond=_TRUNCATION)[0] / lengths
-    )
+    lengths = np.linalg.norm(rows, axis=1, keepdims=True) + TINY
+    return np.asarray(np.linalg.lstsq((rows / lengths).T, targets.T, rcond=TRUNCATION)[0] / lengths)
 
 
 def _fit(alpha: float, problem: Problem, order: int, start: Fit | None, thorough: bool) -> Fit:

@@ -4,13 +4,16 @@ import numpy as np
 
 from emtsim.fitting.least_squares import basis
 from emtsim.fitting.least_squares.compression import fewer_channels
-from emtsim.fitting.least_squares.poles import resized, starting_poles
+from emtsim.fitting.least_squares.poles import START_DAMPING, resized, starting_poles
 from emtsim.fitting.least_squares.problem import Problem, fit_residues
 from emtsim.fitting.least_squares.relocation import stabilised
 from emtsim.fitting.methods.partitioning.partitions import around_peaks, within
 from emtsim.fitting.methods.partitioning.polynomial import constrained_fit
 from emtsim.fitting.methods.settings import Settings
 from emtsim.support.arrays import ComplexArray
+
+_SPARE_PEAKS = 10
+"""So many more peaks propose poles, so that a low order has some to choose from."""
 
 
 def first_poles(problem: Problem, order: int, settings: Settings) -> ComplexArray:
@@ -31,7 +34,7 @@ def first_poles(problem: Problem, order: int, settings: Settings) -> ComplexArra
         return starting_poles(problem.s, order)
     if settings.start == "real":
         return -centres.astype(np.complex128)
-    return np.concatenate([centres * (1j - 0.01), [-np.median(omega)] * (order % 2)])
+    return np.concatenate([centres * (1j - START_DAMPING), [-np.median(omega)] * (order % 2)])
 
 
 def ranked_poles(problem: Problem, order: int) -> ComplexArray:
@@ -43,7 +46,7 @@ def ranked_poles(problem: Problem, order: int) -> ComplexArray:
     are too few, more are put where that fit is worst.
     """
     reduced = fewer_channels(problem)
-    parts = around_peaks(reduced, 1, most=2 * order + 10)
+    parts = around_peaks(reduced, 1, most=2 * order + _SPARE_PEAKS)
     proposed = np.concatenate([constrained_fit(within(reduced, part), 2) for part in parts])
     poles = np.unique(stabilised(proposed, problem.s))
     poles = poles[np.cumsum(np.where(poles.imag > 0, 2, 1)) <= problem.highest_order]

@@ -3,48 +3,32 @@
 Choose it unless there is a reason for another method: it takes noisy and exact data on any grid.
 """
 
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from emtsim.fitting.algebra import EPS
+from emtsim.fitting.algebra import CANCELLATION, EPS
 from emtsim.fitting.least_squares.compression import fewer_channels, fewer_samples
-from emtsim.fitting.least_squares.poles import resized, starting_poles
+from emtsim.fitting.least_squares.poles import resized
 from emtsim.fitting.least_squares.polish import polish
-from emtsim.fitting.least_squares.problem import Fit, Method, Problem, fit_residues
+from emtsim.fitting.least_squares.problem import CHEAP, Fit, Method, Problem, fit_residues
 from emtsim.fitting.least_squares.relocation import IDLE, relocate
-from emtsim.fitting.least_squares.weights import inverse_norm
 from emtsim.fitting.methods.settings import Settings
 from emtsim.fitting.methods.starts import first_poles
 from emtsim.support.arrays import ComplexArray
 
-_SMALL = 3e7
-"""Below this many samples × order² × channels, iterations are cheap enough to be generous."""
-_EXACT = 1e-12
-"""A fit with a smaller error has no misplaced pole to exchange."""
-_FRESH_ITERATIONS, _FRESH_ITERATIONS_SMALL = 12, 30
-"""Starting poles are far from their places, so they get the most relocations."""
-_THOROUGH_ITERATIONS, _THOROUGH_ITERATIONS_SMALL = 4, 12
-"""The poles of an earlier fit are mostly in place, and need fewer."""
-_ROUGH_ITERATIONS, _ROUGH_ITERATIONS_SMALL = 2, 5
-"""A rough fit needs fewer still, since the next order carries on from it."""
-_THOROUGH_STEPS, _THOROUGH_STEPS_SMALL = 4, 20
-"""A fit that may be the result gets so many steps of descent."""
-_ROUGH_STEPS, _ROUGH_STEPS_SMALL = 1, 3
-"""One on the way to a higher order gets so many, since its poles will move again."""
-_PATIENCE, _PATIENCE_SMALL = 2, 3
+_FRESH, _THOROUGH, _ROUGH = (12, 4), (4, 4), (2, 1)
+"""The most relocations, and steps of descent. Starting poles are far from their places. Those of
+an earlier fit are mostly in place, and on the way to a higher order they will move again."""
+_GENEROUS = 3
+"""A cheap problem gets this many times the iterations: it has few poles, so each must be right."""
+_PATIENCE = 2
 """Relocation does not gain steadily, so only this many idle steps in a row end it."""
-_GAIN, _GAIN_SMALL = 1e-2, 1e-3
+_GAIN = 0.01
 """A step of descent that gains less than this share does not pay for another."""
-_EXCHANGES, _EXCHANGES_SMALL = 3, 6
-"""A fresh fit has at most so many rounds of exchange, each of which costs a short fit."""
-_POLES_AN_EXCHANGE, _EXCHANGE_ITERATIONS = 24, 4
-"""A round moves one pair for each so many poles. The rest stay, so few relocations follow."""
-_WORTHWHILE_EXCHANGE = 0.95
-"""A round must bring the error down to this share to earn another."""
-_RELATIVE_ITERATIONS = 15
-"""Relative weights get so many relocations: they only give a start, which is iterated again."""
+_EXCHANGES, _POLES_AN_EXCHANGE = 3, 24
+"""A fresh fit has so many rounds of exchange. Each moves one pair for so many poles, which leaves
+the rest in place."""
 
 
 def method(settings: Settings) -> Method:
@@ -63,28 +47,24 @@ def _fit(
         for _ in range(settings.iterations):
             poles = relocate(fit_residues(reduced, poles))
         return fit_residues(problem, poles)
-    small = len(reduced.s) * order**2 * len(reduced.values) < _SMALL
-    if start is None:
-        starts = [first_poles(problem, order, settings)]
-        if small and settings.start is None and settings.spacing is None:
-            starts += _other_starts(reduced, order)
-        iterations = _FRESH_ITERATIONS_SMALL if small else _FRESH_ITERATIONS
-    else:
-        starts = [resized(start, order)]
-        if thorough:
-            iterations = _THOROUGH_ITERATIONS_SMALL if small else _THOROUGH_ITERATIONS
-        else:
-            iterations = _ROUGH_ITERATIONS_SMALL if small else _ROUGH_ITERATIONS
-    if thorough:
-        steps = _THOROUGH_STEPS_SMALL if small else _THOROUGH_STEPS
-    else:
-        steps = _ROUGH_STEPS_SMALL if small else _ROUGH_STEPS
-    patience = _PATIENCE_SMALL if small else _PATIENCE
-    fits = [iterate(reduced, poles, iterations, patience) for poles in starts]
-    gain = _GAIN_SMALL if small else _GAIN
-    best = min((polish(fit, steps=steps, gain=gain) for fit in fits), key=_error)
-    if start is None:
-        best = _exchange(best, _EXCHANGES_SMALL if small else _EXCHANGES, steps)
+    effort = _GENEROUS if reduced.work(order) < CHEAP else 1
+
+    def improved(poles: ComplexArray, iterations: int, steps: int) -> Fit:
+        fit = iterate(reduced, poles, effort * iterations, max(effort, _PATIENCE))
+        return polish(fit, steps=effort * steps, gain=_GAIN / effort**2)
+
+    if start is not None:
+        best = improved(resized(start, order), *(_THOROUGH if thorough else _ROUGH))
+        return fit_residues(problem, best.poles)
+    best = improved(first_poles(problem, order, settings), *_FRESH)
+    # Relocation seldom carries a pole past its neighbours, so a crowded region keeps its surplus.
+    # The poles that are missed least are therefore moved to the residual's peaks, while that helps.
+    for _ in range(effort * _EXCHANGES if order > 2 and best.error > CANCELLATION else 0):
+        fewer = resized(best, order - 2 * max(order // _POLES_AN_EXCHANGE, 1))
+        trial = improved(resized(fit_residues(reduced, fewer), order), *_THOROUGH)
+        best, idle = min(best, trial, key=_error), trial.error > IDLE**2 * best.error
+        if idle:
+            break
     return fit_residues(problem, best.poles)
 
 
@@ -92,30 +72,9 @@ def _error(fit: Fit) -> float:
     return fit.error
 
 
-def _exchange(fit: Fit, rounds: int, steps: int) -> Fit:
-    """Move the poles that are missed least to the residual's peaks, while that helps.
-
-    Relocation seldom carries a pole past its neighbours, so a crowded region keeps its surplus.
-    """
-    for _ in range(rounds if fit.order > 2 and fit.error > _EXACT else 0):
-        pairs = max(fit.order // _POLES_AN_EXCHANGE, 1)
-        fewer = fit_residues(fit.problem, resized(fit, fit.order - 2 * pairs))
-        trial = iterate(fit.problem, resized(fewer, fit.order), _EXCHANGE_ITERATIONS, _PATIENCE)
-        trial = polish(trial, steps=steps, gain=_GAIN)
-        fit, gained = min(fit, trial, key=_error), trial.error < _WORTHWHILE_EXCHANGE * fit.error
-        if not gained:
-            break
-    return fit
-
-
-def _other_starts(problem: Problem, order: int) -> list[ComplexArray]:
-    """Return poles from relative weights, which see the features that are small but sharp."""
-    relative = replace(problem, weights=inverse_norm(problem.values))
-    poles = starting_poles(problem.s, order, logarithmic=True)
-    return [iterate(relative, poles, _RELATIVE_ITERATIONS, _PATIENCE).poles]
-
-
-def iterate(problem: Problem, poles: ComplexArray, iterations: int, patience: int) -> Fit:
+def iterate(
+    problem: Problem, poles: ComplexArray, iterations: int, patience: int = _PATIENCE
+) -> Fit:
     """Relocate until `patience` steps in a row are idle; return the best fit met."""
     best = current = fit_residues(problem, poles)
     idle = 0

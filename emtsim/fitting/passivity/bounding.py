@@ -5,6 +5,7 @@ A step has some energy at every frequency, so a gain of 10⁹ above the band wou
 
 import numpy as np
 
+from emtsim.fitting.algebra import CANCELLATION, TINY
 from emtsim.fitting.least_squares.problem import Problem, fit_residues
 from emtsim.fitting.passivity.objective import guard_frequencies, with_guard_samples
 from emtsim.fitting.passivity.perturbation import Promising
@@ -18,6 +19,7 @@ _GROWTH = {"s": 0, "y": 1, "z": 1, "h": 1}
 _SHARPEST = {"s": 1, "y": 10, "z": 10, "h": 10}
 """A resonance just outside the band may raise the limit by this factor."""
 _ROUNDS, _TIGHTENING = 14, 4
+"""The pull starts below the fit's error, and grows by this factor until it outweighs the data."""
 
 
 def _overshoot(problem: Problem, kind: str, omega: RealArray, values: ComplexArray) -> RealArray:
@@ -25,7 +27,7 @@ def _overshoot(problem: Problem, kind: str, omega: RealArray, values: ComplexArr
     mapping = problem.mapping
     band = problem.s.imag * mapping.rate
     away = np.maximum(omega / (band[-1] or np.inf), band[0] / omega)
-    peak = np.linalg.norm(problem.values, axis=0).max() * mapping.unit + 1e-300
+    peak = np.linalg.norm(problem.values, axis=0).max() * mapping.unit + TINY
     limit = _HEADROOM * _SHARPEST[kind] * peak * np.maximum(away, 1) ** _GROWTH[kind]
     return np.asarray(np.linalg.norm(values, axis=(1, 2)) / limit * (away > 1))
 
@@ -50,7 +52,7 @@ def bounded(
 
     mapping, poles = problem.mapping, model.poles / problem.mapping.rate
     free = mapping.coefficients(model) != 0
-    for share in max(accuracy, 1e-12) * float(_TIGHTENING) ** np.arange(-2, _ROUNDS - 2):
+    for share in max(accuracy, CANCELLATION) * float(_TIGHTENING) ** np.arange(-2, _ROUNDS - 2):
         if is_bounded(model, problem):
             return model
         guarded = with_guard_samples(problem, model, share, clipped)

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.linalg import solve_continuous_lyapunov
 
+from emtsim.fitting.algebra import LAST_DIGITS
 from emtsim.fitting.passivity.dissipation import on_axis
 from emtsim.rational.models import Model, PoleResidueModel, StateSpaceModel
 from emtsim.rational.realisation import to_state_space
@@ -39,7 +40,7 @@ class Balanced:
             system, self.fixed = to_state_space(model), 0
         right, left = _gramian_factor(system.a, system.b), _gramian_factor(system.a.T, system.c.T)
         u, self.singular, vt = np.linalg.svd(left.T @ right)
-        rank = np.count_nonzero(self.singular > 1e-14 * self.singular.max(initial=0))
+        rank = np.count_nonzero(self.singular > LAST_DIGITS * self.singular.max(initial=0))
         root = np.sqrt(self.singular[:rank])
         w, t = left @ u[:, :rank] / root, right @ vt[:rank].T / root
         self._a, self._b, self._c = w.T @ system.a @ t, w.T @ system.b, system.c @ t

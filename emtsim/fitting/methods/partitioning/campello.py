@@ -16,12 +16,12 @@ from emtsim.fitting.methods.settings import Settings
 from emtsim.fitting.methods.vector import iterate
 from emtsim.support.arrays import ComplexArray
 
-_ITERATIONS, _PATIENCE = 8, 2
-"""A partition has few poles and is fitted often, so it gets so many relocations, or idle ones."""
+_ITERATIONS = 8
+"""A partition has few poles and is fitted often, so it gets so many relocations."""
 
 
 def _local(problem: Problem, order: int) -> ComplexArray:
-    return iterate(problem, starting_poles(problem.s, order), _ITERATIONS, _PATIENCE).poles
+    return iterate(problem, starting_poles(problem.s, order), _ITERATIONS).poles
 
 
 def method(settings: Settings) -> Method:

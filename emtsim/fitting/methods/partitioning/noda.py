@@ -10,7 +10,7 @@ from functools import partial
 
 import numpy as np
 
-from emtsim.fitting.algebra import EPS, norm
+from emtsim.fitting.algebra import CANCELLATION, TINY, TRUNCATION, norm
 from emtsim.fitting.least_squares import basis
 from emtsim.fitting.least_squares.problem import Fit, Method, Problem
 from emtsim.fitting.least_squares.relocation import stabilised
@@ -21,6 +21,7 @@ from emtsim.fitting.methods.settings import Settings
 from emtsim.support.arrays import ComplexArray, RealArray
 
 _ITERATIONS = 12
+"""The reweighting need not converge, so it ends after so many steps."""
 _STEPS = np.linspace(0.2, 1, 5)[:, None]
 """The shares of the way to a new solution that are tried, since the whole step may overshoot."""
 _WHOLE_PASSES = 4
@@ -29,8 +30,8 @@ _WHOLE_ORDER = 80
 """The highest order at which the whole band is tried. The cost grows with its square."""
 _WORTHWHILE_PASS = 2
 """A pass must divide the error by more than this to earn another."""
-_EXACT = 1e-13
-"""A relative error below this is round-off, which is no guide to new weights."""
+_FAILED = 1e30
+"""The error at a zero of the denominator: huge, but its square is finite."""
 _LEAST_ERROR = 1e-3
 """Each error counts as this share of the largest more, so that no sample loses all its weight."""
 
@@ -59,7 +60,7 @@ def _pass(problem: Problem, order: int, guess: ComplexArray) -> tuple[float, Com
     roots = np.r_[guess, guess[guess.imag > 0].conj()]
     growth = np.log(np.abs(problem.s - roots[:, None])).sum(axis=0)
     weights = given * np.exp(growth.min() - growth)
-    polynomials = Polynomials.on(problem.s, weights / weights.max() + 1e-150, degree)
+    polynomials = Polynomials.on(problem.s, weights / weights.max() + TINY**0.5, degree)
     q = polynomials.values
 
     def errors(x: RealArray) -> RealArray:
@@ -67,19 +68,19 @@ def _pass(problem: Problem, order: int, guess: ComplexArray) -> tuple[float, Com
         denominator = q[0] + x[..., degree + 1 :] @ q[1 : order + 1]
         with np.errstate(all="ignore"):
             gaps = np.abs(x[..., : degree + 1] @ q / denominator - f) * given
-        return np.asarray(np.nan_to_num(gaps, nan=1e30, posinf=1e30))
+        return np.asarray(np.nan_to_num(gaps, nan=_FAILED, posinf=_FAILED))
 
     x, best = None, (np.inf, np.zeros(degree + 1 + order))
     for _ in range(_ITERATIONS):
         columns = basis.as_real(np.concatenate([q, -f * q[1 : order + 1], [f * q[0]]]) * weights)
-        lengths = np.linalg.norm(columns[:-1], axis=1) + 1e-300  # Column scaling.
-        new = np.linalg.lstsq(columns[:-1].T / lengths, columns[-1], rcond=10 * EPS)[0] / lengths
+        lengths = np.linalg.norm(columns[:-1], axis=1) + TINY  # Column scaling.
+        new = np.linalg.lstsq(columns[:-1].T / lengths, columns[-1], rcond=TRUNCATION)[0] / lengths
         if x is not None:  # Step adjustment: the best point between the last solution and this.
             between = x + _STEPS * (new - x)
             new = between[np.linalg.norm(errors(between), axis=1).argmin()]
         x, left = new, errors(new)
         best = min(best, (norm(left), x), key=lambda found: found[0])
-        if norm(left) < _EXACT * norm(f * given):
+        if norm(left) < CANCELLATION * norm(f * given):
             break
         weights = weights * np.sqrt(left / left.max() + _LEAST_ERROR)
         weights /= weights.max()

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from emtsim.fitting.algebra import EPS, norm, span, triangle
+from emtsim.fitting.algebra import EPS, TINY, norm, span, triangle
 from emtsim.fitting.least_squares import basis
 from emtsim.fitting.least_squares.problem import Problem
 from emtsim.support.arrays import ComplexArray, RealArray
@@ -80,6 +80,6 @@ def constrained_fit(problem: Problem, order: int, iterations: int = _ITERATIONS)
         )
         if singular[-1] < _EXACT * singular[0] or abs(singular[-1] / least - 1) < _SETTLED:
             break
-        scale, least = weights / np.maximum(size, 1e-100 * size.max()) + 1e-300, singular[-1]
+        scale, least = weights / np.maximum(size, TINY**0.5 * size.max()) + TINY, singular[-1]
         scale /= scale.max()
     return poles
