@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 
 import emtsim
-from validation.framework import MissingError, case_rows
+from validation.framework import REQUEST, MissingError, case_rows
 from validation.jitter import repeated, spread
 
 HERE = Path(__file__).parent
@@ -26,7 +26,18 @@ def main() -> int:
         metavar="N",
         help="run N more times with the inputs' last digits perturbed, and give ranges and margins",
     )
+    parser.add_argument(
+        "--first-seed", type=int, default=0, metavar="N", help="for the seeded cases of fitting"
+    )
+    parser.add_argument(
+        "--against",
+        action="append",
+        default=[],
+        metavar="COMMIT",
+        help="in instrument_errors, also fit with this earlier commit; may be repeated",
+    )
     arguments = parser.parse_args()
+    REQUEST.first_seed, REQUEST.against = arguments.first_seed, tuple(arguments.against)
     if arguments.jitter < 0:
         parser.error("--jitter needs a number of runs, 0 or more")
     arguments.cases += [name for name in known if arguments.benchmarks and name.endswith("_speed")]

@@ -24,6 +24,21 @@ NETLISTS = ROOT / "netlists"
 OUTSIDE = Path(os.environ.get("EMTSIM_DATA") or ROOT.parent / "shared" / "data")
 
 
+@dataclass
+class Request:
+    """What the command line asks of the cases that can use it."""
+
+    first_seed: int = 0
+    against: tuple[str, ...] = ()
+    """Earlier commits to compare with."""
+
+    def seeds(self, count: int) -> range:
+        return range(self.first_seed, self.first_seed + count)
+
+
+REQUEST = Request()
+
+
 class MissingError(Exception):
     """The rest of a case needs something that is not on this machine."""
 

@@ -18,7 +18,7 @@ import emtsim
 from emtsim.support.messages import Recorder, listening
 from validation.capped import on_all_cores
 from validation.cases.default_fit.parts import FAMILIES, Part, between
-from validation.framework import Row, read_text
+from validation.framework import REQUEST, Row, read_text
 
 PARTS, CYCLES, QUALITY = 108, 12, 30
 OPEN = 1e9
@@ -133,7 +133,7 @@ def study(seed: int, kind: str, noisy: bool) -> Outcome:
 
 
 def run(out: Path) -> Iterator[Row]:
-    outcomes = list(on_all_cores(study, product(range(PARTS), "yzs", (False, True))))
+    outcomes = list(on_all_cores(study, product(REQUEST.seeds(PARTS), "yzs", (False, True))))
     lines = [
         f"{x.label}: order {x.order}, {x.deviation:.2g}; {x.excess:.2g} of what is allowed, "
         f"{x.where}. {' '.join(x.warnings)}\n"

@@ -15,7 +15,7 @@ import emtsim
 from emtsim.support.messages import Recorder, listening
 from validation.capped import capped, on_all_cores
 from validation.cases.default_fit.parts import between
-from validation.framework import Row, outside_data
+from validation.framework import REQUEST, Row, outside_data
 
 SWEEPS = 60
 
@@ -95,7 +95,7 @@ def study(seed: int) -> Outcome:
 
 
 def run(out: Path) -> Iterator[Row]:
-    outcomes = on_all_cores(study, [(seed,) for seed in range(SWEEPS)])
+    outcomes = on_all_cores(study, [(seed,) for seed in REQUEST.seeds(SWEEPS)])
     (out / "flawed_sweeps.txt").write_text("".join(f"{x}\n" for x in outcomes), encoding="utf-8")
     ratios = [x.ratio for x in outcomes]
     yield Row(f"{SWEEPS} sweeps: worst error over the best of any fixed order", max(ratios), 2)
