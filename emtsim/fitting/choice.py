@@ -6,6 +6,8 @@ from typing import Any
 
 from emtsim.fitting.delays.advice import HINT, long_delays
 from emtsim.fitting.fit import fit
+from emtsim.fitting.search.contest import PREFERENCE
+from emtsim.fitting.search.order import HIGHEST_ORDER
 from emtsim.rational.delayed import DelayedModel
 from emtsim.rational.models import Model, PoleResidueModel
 from emtsim.rational.response import FrequencyResponse
@@ -17,8 +19,6 @@ Fitted = PoleResidueModel | DelayedModel
 _FOR_BOTH = {"tol", "passivity", "symmetric", "dc"}
 _GOOD, _FAIR = 0.01, 0.05
 """A load error that needs no improving, and a norm error that is of use."""
-_HOPELESS = 600
-"""The order at which a plain search would end."""
 
 
 def _quietly(data: FrequencyResponse, **options: Any) -> tuple[Fitted, Recorder]:
@@ -36,13 +36,14 @@ def _is_better(delayed: Model, plain: Model) -> bool:
     """It must be twice as accurate, or about as accurate for half the work."""
     ours, theirs = delayed.info["load_error"], plain.info["load_error"]
     return bool(
-        ours < theirs / 2 or (ours < max(1.5 * theirs, _GOOD) and _work(delayed) < _work(plain) / 2)
+        ours < theirs / 2
+        or (ours < max(PREFERENCE * theirs, _GOOD) and _work(delayed) < _work(plain) / 2)
     )
 
 
 def _beyond_rivals(delayed: Model, turns: float) -> bool:
     """Say whether a plain fit, with two poles a turn, need not even be tried."""
-    if 2 * turns > _HOPELESS:
+    if 2 * turns > HIGHEST_ORDER:
         return bool(delayed.info["errors"]["norm"] < _FAIR)
     return bool(delayed.info["load_error"] < _GOOD and _work(delayed) < turns * delayed.d.size)
 

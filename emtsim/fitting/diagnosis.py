@@ -5,11 +5,15 @@ import numpy as np
 from emtsim.fitting.accuracy.activity import worst_sample
 from emtsim.fitting.accuracy.defects import Defect
 from emtsim.fitting.accuracy.load_error import load_error
-from emtsim.fitting.accuracy.measures import norm_error
+from emtsim.fitting.accuracy.measures import error_of, norm_error
+from emtsim.fitting.accuracy.sampled_passivity import excess, nearest_passive
+from emtsim.fitting.algebra import EXACT, TINY
 from emtsim.fitting.methods.pencil import evenly_spaced
 from emtsim.fitting.options import Options
 from emtsim.fitting.remarks import Remarks
-from emtsim.fitting.search.task import Part, Task
+from emtsim.fitting.search.contest import DEGRADED, WORTHWHILE, Contest
+from emtsim.fitting.search.order import Ending
+from emtsim.fitting.symmetry import remark_on_symmetry
 from emtsim.rational.models import PoleResidueModel
 from emtsim.rational.response import FrequencyResponse
 from emtsim.support.numbers import with_unit
@@ -46,12 +50,6 @@ def remark_on_data(
             "does when its current is counted outwards, like a source's in SPICE. Unless it is a "
             "true negative resistance, reverse the current and fit again."
         )
-    elif activity == "calibration":
-        remarks.warn(
-            f"The data has a gain that is taken for a calibration error ({worst_sample(data)}): it "
-            "is small, and reaches an end of the band. The model is the nearest passive one. "
-            "Calibrate again; or, if the gain is real, set passivity to off."
-        )
     elif activity == "device":
         remarks.warn(
             f"The data is clearly active ({worst_sample(data)}), so it is fitted as it is and "
@@ -71,7 +69,7 @@ def _remark_on_noise(data: FrequencyResponse, remarks: Remarks) -> None:
     ends = ([with_unit(f, "Hz", 2) for f in data.frequency[[*span]]] for span in spans)
     bands = " and ".join(f"near {a}" if a == b else f"from {a} to {b}" for a, b in ends)
     ports = load_error(data).ports
-    shares = ports.noise.max(axis=(1, 2)) / (np.abs(ports.values).max(axis=(1, 2)) + 1e-300)
+    shares = ports.noise.max(axis=(1, 2)) / (np.abs(ports.values).max(axis=(1, 2)) + TINY)
     (remarks.warn if np.median(shares[hidden]) > _LAST_DIGITS else remarks.note)(
         f"The data's noise {bands} is as large as the part's losses or "
         "its weakest mode. A resonant, open or shorted load there would see the noise, whatever "
@@ -80,20 +78,70 @@ def _remark_on_noise(data: FrequencyResponse, remarks: Remarks) -> None:
     )
 
 
-def remark_on_fit(task: Task, parts: list[Part], model: PoleResidueModel, remarks: Remarks) -> None:
-    """Say why the order search stopped short, and where the data does not support the model."""
-    options, endings = task.options, {part.ending for part in parts}
+def remark_on_fit(contest: Contest, model: PoleResidueModel, remarks: Remarks) -> None:
+    """Say which preferences were given up, what passivity cost, and why the search ended."""
+    judge, (task, parts) = contest.judge, contest.leader
+    options, data, endings = judge.options, judge.data, {part.ending for part in parts}
+    if options.symmetry_is_free:
+        remark_on_symmetry(data, task.options.symmetric, remarks)
+    if judge.has_sample_to_hold and task.options.dc is None:
+        remarks.note(
+            "The sample at 0 Hz is fitted like the others and is not held exactly, since no model "
+            "that holds it was found as good. To hold it, set dc to sample."
+        )
+    if judge.enforcing:
+        _remark_on_passivity(contest, model, remarks)
     if options.tol is not None and endings - {"met", None}:
-        error = task.error(model)
+        error = error_of(judge.values(model), data, options.error)
         if error > options.tol:
-            _remark_on_the_ending(task, parts, error, remarks)
+            _remark_on_the_ending(options, endings, error, remarks)
         elif options.error == "load" and "noise" in endings:
             remarks.note("The data's noise floor was reached. More poles would fit the noise.")
-    _remark_on_sampling(task.data, model, remarks)
+    _remark_on_sampling(data, model, remarks)
 
 
-def _remark_on_the_ending(task: Task, parts: list[Part], error: float, remarks: Remarks) -> None:
-    options, endings = task.options, {part.ending for part in parts}
+def _remark_on_passivity(contest: Contest, model: PoleResidueModel, remarks: Remarks) -> None:
+    judge, free = contest.judge, contest.judge.model(contest.first)
+    options, data, activity = judge.options, judge.data, load_error(judge.data).activity
+    active = excess(data.values, data.kind) > EXACT * np.abs(data.values).max(axis=(1, 2))
+    if active.any() and activity != "calibration":
+        count = f"{active.sum()} of {len(active)}"
+        remarks.note(f"The data is not passive at {count} frequencies: {worst_sample(data)}.")
+    if contest.best is None:
+        fixed = options.dc is not None or options.constant is False
+        remarks.warn(
+            "No passive model was found, so this one is not passive and a simulation may grow. "
+            + ("Check the value at 0 Hz, or allow a constant." if fixed else "Try another order.")
+        )
+        return
+    if options.order is not None and model.order < free.order:
+        remarks.warn(
+            f"The order was lowered from {free.order} to {model.order}: the fit of higher "
+            "order could not be made passive without ruining it."
+        )
+    # The load error forgives what the data's activity costs, so the norm tells of that.
+    measure, fitted = "norm" if options.error == "load" else options.error, judge.values(free)
+    before, after, least = (
+        error_of(values, data, measure)
+        for values in (fitted, judge.values(model), nearest_passive(fitted, data.kind))
+    )
+    if WORTHWHILE * after <= before:
+        return
+    text = f"Enforcing passivity took the {measure} error from {before:.3g} to {after:.3g}"
+    harmless = after <= DEGRADED * before or after <= _AS_GOOD_AS_EXACT * error_of(
+        0 * fitted, data, measure
+    )
+    if harmless or contest.met or (options.error == "load" and activity != "device"):
+        remarks.note(f"{text}.")
+    elif after <= DEGRADED * least:
+        remarks.warn(f"{text}, because the data itself is not passive.")
+    else:
+        remarks.warn(f"{text}: no passive model that was found follows the data more closely.")
+
+
+def _remark_on_the_ending(
+    options: Options, endings: set[Ending | None], error: float, remarks: Remarks
+) -> None:
     reached = f"at a {options.error} error of {error:.2g}, above the tolerance {options.tol:g}"
     say = remarks.note if options.error == "load" and error < _SLIGHT_MISS else remarks.warn
     if "limit" in endings:

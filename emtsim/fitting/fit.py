@@ -1,6 +1,6 @@
 """The one call that turns a frequency response into a rational model.
 
-It has four stages: check the request, examine the data, fit by the method, and give the verdict.
+It checks the request, examines the data, fits by the method, and warns of a poor model.
 """
 
 from collections.abc import Sequence
@@ -17,25 +17,24 @@ from emtsim.fitting.accuracy.load_error import load_error
 from emtsim.fitting.accuracy.outliers import without_outliers
 from emtsim.fitting.algebra import TINY, one_thread
 from emtsim.fitting.best import best_fit
+from emtsim.fitting.causes import with_cause, with_cost_of_passivity
 from emtsim.fitting.delays.advice import as_waves, with_hint
 from emtsim.fitting.delays.fit import fit_with_delays
 from emtsim.fitting.diagnosis import remark_on_data, remark_on_fit
 from emtsim.fitting.keywords import Band, Keywords
 from emtsim.fitting.options import Options
+from emtsim.fitting.passivity.assessment import check_passivity
 from emtsim.fitting.record import record_of, with_info
 from emtsim.fitting.reduction.reduce import reduced
 from emtsim.fitting.remarks import Remarks
 from emtsim.fitting.request import (
     checked_request,
     refuse_beside_delays,
-    with_sample_held,
 )
+from emtsim.fitting.search.candidates import contest_for
 from emtsim.fitting.search.finishing import padded, with_record
-from emtsim.fitting.search.identification import identify
 from emtsim.fitting.search.order import HIGHEST_ORDER
-from emtsim.fitting.search.passive_model import passive_or_bounded
 from emtsim.fitting.search.task import prepare
-from emtsim.fitting.verdict import with_verdict
 from emtsim.rational.adapt import Network, as_response
 from emtsim.rational.delayed import DelayedModel
 from emtsim.rational.kinds import Kind
@@ -143,17 +142,18 @@ def fit(
     if times is not None and chosen.kind in "yz":
         waves = as_waves(chosen)
         chosen, dc = waves, checks.dc_as_waves(dc, chosen, waves)
-    options = checked_request(given, chosen, {**asked, "dc": dc}, remarks)
+    options = checked_request(given, chosen, {**asked, "dc": dc})
     with one_thread():
         chosen, defect = _examined(chosen, options, remarks)
         if times is not None:
             refuse_beside_delays(options)
             enforce = chosen.kind == "s" and options.passivity != "off"
             enforce &= options.passivity == "enforce" or load_error(chosen).activity != "device"
-            options = with_sample_held(options, chosen, enforce)
-            return fit_with_delays(chosen, options, times, defect, remarks, enforce=enforce)
+            delayed = fit_with_delays(chosen, options, times, defect, remarks, enforce=enforce)
+            return with_cost_of_passivity(delayed, chosen, options)
         model = _truncated(_by_the_method(chosen, options, defect, remarks), chosen, options)
-        return with_verdict(with_hint(model, chosen), chosen, options, defect)
+        model = with_cost_of_passivity(with_hint(model, chosen), chosen, options)
+        return with_cause(model, chosen, options, defect)
 
 
 def _selected(
@@ -183,14 +183,15 @@ def fit_once(
     enforcing = wanted and data.kind != "h"
     if defect == "conjugated" and options.error == "load":
         options = replace(options, max_order=min(options.max_order, _HOPELESS_ORDER))
-    task = prepare(data, with_sample_held(options, data, enforcing), enforcing)
-    parts = identify(task)
-    model, passive = task.model(parts), None
-    if options.passivity != "off":
-        model, passive = passive_or_bounded(task, parts, remarks)
+    contest = contest_for(prepare(data, options, enforcing))
+    model = contest.model
+    passive: bool | None = contest.best is not None
+    if not enforcing:
+        assessed = data.kind != "h" and options.passivity != "off"
+        passive = check_passivity(model).passive if assessed else None
     if defect != "conjugated":
-        remark_on_fit(task, parts, model, remarks)
-    return with_record(padded(model, task, parts, remarks), task, parts, passive, remarks)
+        remark_on_fit(contest, model, remarks)
+    return with_record(padded(model, *contest.leader, remarks), contest, passive, remarks)
 
 
 def _by_the_method(

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from emtsim.fitting import keywords
+from emtsim.fitting.accuracy.load_error import TOLERANCE
 from emtsim.fitting.keywords import Band, Passivity, PoleSets, Reduction
 from emtsim.fitting.least_squares.problem import Fit, Method, Problem
 from emtsim.fitting.methods.catalogue import METHODS, Entry
@@ -41,6 +42,8 @@ class Options:
     constant: bool | None
     proportional: bool | None
     symmetric: bool
+    symmetry_is_free: bool
+    """Whether `symmetric` is only a guess from the data, which the search may overrule."""
     poles: PoleSets
     dc: RealArray | None
     known: RealArray | None
@@ -74,10 +77,9 @@ class Options:
         return not isinstance(self.settings.start, np.ndarray)
 
     @property
-    def follows_the_trend(self) -> bool:
-        """Whether the model is to go on below the band as the data does."""
-        wanted = self.dc_from_data and self.dc is None and self.error == "load"
-        return wanted and self.entry.refines and self.known is None
+    def load_tolerance(self) -> float:
+        """The load error that the weights aim at: the one asked for, or else the default."""
+        return self.tol if self.error == "load" and self.tol else TOLERANCE
 
     @property
     def weighting(self) -> str:

@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from emtsim.fitting.algebra import one_thread
+from emtsim.fitting.algebra import EXACT, LAST_DIGITS, one_thread
 from emtsim.fitting.fit import fit_once
 from emtsim.fitting.keywords import Keywords
 from emtsim.fitting.least_squares.problem import fit_residues
@@ -29,7 +29,8 @@ from emtsim.support.messages import Recorder, listening, warn
 
 _STEERING = 30.0
 """Such a frequency's extra weight, which draws poles to it where the constraint alone would not."""
-_EXACT = 1e-7
+_RECIPROCAL = 1e-6
+"""A scan that is symmetric to this share is so but for the round-off of a large network."""
 _DAMPINGS = (0.3, 0.03)
 """Of the pairs that are set aside: broad ones cost less, and narrow ones are surer."""
 
@@ -50,22 +51,22 @@ def fit_exactly_at(
     """
     sizes = np.linalg.norm(data.values, axis=(1, 2))
     pinned = np.isin(data.frequency, exact_at)
-    relative = np.where(pinned, _STEERING, 1) / np.maximum(sizes, 1e-14 * sizes.max() or 1)
+    relative = np.where(pinned, _STEERING, 1) / np.maximum(sizes, LAST_DIGITS * sizes.max() or 1)
     default = order is None and tol is None
     asked = Keywords(
         order=order,
         tol=None if tol is None else 100 * tol,
         error="load" if default else "mean-relative",
         weights="auto" if default else relative,
-        symmetric=bool(np.allclose(data.values, data.values.mT, rtol=1e-6, atol=0)),
+        symmetric=bool(np.allclose(data.values, data.values.mT, rtol=_RECIPROCAL, atol=0)),
         dc=dc,
         passivity="enforce",
     )
-    options = checked_request(data, data, asked, Remarks())
+    options = checked_request(data, data, asked)
     options = replace(options, exact_at=tuple(data.frequency[pinned]))
 
     def rank(attempt: _Attempt) -> tuple[bool, bool, float]:
-        info, missed = attempt[0].info, _missed(attempt[0], data, pinned) > _EXACT
+        info, missed = attempt[0].info, _missed(attempt[0], data, pinned) > EXACT
         return not info["passive"], missed, info["errors"][options.error]
 
     with one_thread():
@@ -74,7 +75,7 @@ def fit_exactly_at(
             attempts += _with_pairs_set_aside(data, options)
     model, said = min(attempts, key=rank)
     said.replay()
-    if (worst := _missed(model, data, pinned)) > _EXACT:
+    if (worst := _missed(model, data, pinned)) > EXACT:
         warn(f"the fit is off by {worst:.2g} at the sources' frequency. Allow a higher order.")
     if misleads(model.info):
         cure = "Scan more points, or a narrower band." if default else "Leave out order and tol."

@@ -1,6 +1,6 @@
 """What `fit` was asked for, checked and with its defaults resolved."""
 
-from dataclasses import fields, replace
+from dataclasses import fields
 from typing import get_args
 
 import numpy as np
@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 
 from emtsim.fitting import options as checks
 from emtsim.fitting.accuracy.measures import CRITERIA, DEFAULT_TOLERANCE
-from emtsim.fitting.accuracy.sampled_passivity import hermitian_part, passive_at_dc
 from emtsim.fitting.keywords import Keywords, MethodName, PoleSets
 from emtsim.fitting.least_squares import basis
 from emtsim.fitting.least_squares.channels import ChannelMap
@@ -16,17 +15,14 @@ from emtsim.fitting.least_squares.weights import checked_weights
 from emtsim.fitting.methods.settings import Settings
 from emtsim.fitting.options import PASSIVITY, Options
 from emtsim.fitting.reduction.reduce import REDUCTIONS
-from emtsim.fitting.remarks import Remarks
 from emtsim.fitting.search.order import HIGHEST_ORDER
-from emtsim.fitting.symmetry import choose_symmetry
+from emtsim.fitting.symmetry import choose_symmetry, is_in_doubt
 from emtsim.rational.response import FrequencyResponse
 from emtsim.support.arrays import RealArray
 from emtsim.support.errors import InputError, listing
 
 
-def checked_request(
-    given: FrequencyResponse, data: FrequencyResponse, asked: Keywords, remarks: Remarks
-) -> Options:
+def checked_request(given: FrequencyResponse, data: FrequencyResponse, asked: Keywords) -> Options:
     """Return the options for `data`, which is `given` in the band and the kind to fit."""
     method = checks.checked_choice("method", asked.get("method", "vector"), get_args(MethodName))
     own = {setting.name: asked.get(setting.name) for setting in fields(Settings)}
@@ -65,7 +61,8 @@ def checked_request(
         weights=_weights_in_band(weights, given, data),
         constant=constant,
         proportional=proportional,
-        symmetric=choose_symmetry(data, symmetric, poles == "column", at_dc, remarks),
+        symmetric=choose_symmetry(data, symmetric, poles == "column", at_dc),
+        symmetry_is_free=symmetric is None and poles == "common" and is_in_doubt(data, at_dc),
         poles=poles,
         dc=at_dc,
         known=np.array([d, e]) if d.any() or e.any() else None,
@@ -76,27 +73,6 @@ def checked_request(
     )
     _refuse_conflicts(data, options)
     return options
-
-
-def with_sample_held(options: Options, data: FrequencyResponse, enforcing: bool) -> Options:
-    """Hold the data's sample at 0 Hz, if it has one and no other choice was made.
-
-    A model that must be passive holds the passive value nearest to it.
-    """
-    if options.method_name == "modal":
-        if options.dc is not None:
-            raise InputError("modal fitting cannot hold an exact value at 0 Hz. Leave dc out.")
-        return options
-    at_dc = data.frequency == 0
-    if not isinstance(options.weights, str):
-        at_dc &= options.weights.all(axis=(1, 2))
-    if not options.dc_from_data or not at_dc.any() or options.order == 0:
-        return options
-    if options.constant is False and not options.max_order:
-        return options
-    sample = data.values[at_dc].real.mean(axis=0)
-    sample = hermitian_part(sample) if options.symmetric else sample
-    return replace(options, dc=passive_at_dc(sample, data.kind) if enforcing else sample)
 
 
 def refuse_beside_delays(options: Options) -> None:
@@ -124,6 +100,8 @@ def _weights_in_band(
 
 
 def _refuse_conflicts(data: FrequencyResponse, options: Options) -> None:
+    if options.method_name == "modal" and options.dc is not None:
+        raise InputError("modal fitting cannot hold an exact value at 0 Hz. Leave dc out.")
     if data.kind == "s" and options.proportional:
         raise InputError("S parameters are bounded, so they have no E. Leave proportional out.")
     if options.error == "delta" and options.poles != "common":

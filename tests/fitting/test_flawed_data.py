@@ -5,7 +5,7 @@ import pytest
 
 import emtsim
 from emtsim import FrequencyResponse, check_passivity
-from emtsim.fitting.search import candidates
+from emtsim.fitting.search import contest
 from tests.fitting.parts import (
     HERTZ,
     S,
@@ -45,15 +45,15 @@ def test_a_drifting_sweep_is_fitted_no_worse_than_by_the_part_behind_it(true):
     assert distance(model.response(data.frequency).values, data) < distance(true.values, data)
 
 
-@pytest.mark.parametrize("kind", "yzs")
-def test_where_enforcement_fails_the_last_resort_is_passive_and_near(kind, monkeypatch):
-    monkeypatch.setattr(candidates, "made_passive", lambda *_: None)
-    true = swept(coil if kind == "s" else cell, kind, HERTZ[::4] if kind == "s" else SPARSE)
-    data = drifting(true, 0.02)
-    model, _ = fit_and_warnings(data)
-    values = model(EVERYWHERE)
-    assert np.abs(values).max() <= 1 if kind == "s" else values.real.min() >= 0
-    assert distance(model.response(data.frequency).values, data) < 4 * distance(true.values, data)
+def test_a_failed_search_is_not_blamed_on_the_data(monkeypatch):
+    enforce = contest.made_passive
+    monkeypatch.setattr(
+        contest, "made_passive", lambda model, *x: enforce(model, *x) if model.order < 2 else None
+    )
+    model, warnings = fit_and_warnings(scattered(line(np.linspace(1e4, 2e6, 100)), 1e-3))
+    assert check_passivity(model).passive
+    assert "No closer passive model was found" in warnings
+    assert "causal" not in warnings
 
 
 def inductor_with_gain(gain, henries=2e-8):
@@ -142,7 +142,10 @@ def converter(s):
     return 0.1 + 3e-3 * s + 8 * np.exp(-1.5e-4 * s)
 
 
-@pytest.mark.parametrize(("top", "words"), [(2e3, "set passivity to off"), (3e3, "clearly active")])
+@pytest.mark.parametrize(
+    ("top", "words"),
+    [(2e3, "set passivity to off"), (3e3, "set passivity to off"), (5e3, "clearly active")],
+)
 def test_a_converter_is_never_made_passive_in_silence(top, words):
     data = scattered(swept(converter, "y", np.geomspace(10, top, 100)), 1e-3)
     assert words in fit_and_warnings(data)[1]

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from emtsim.fitting.accuracy.defects import Defect
-from emtsim.fitting.accuracy.measures import error_of
+from emtsim.fitting.accuracy.measures import DEFAULT_TOLERANCE, error_of
+from emtsim.fitting.accuracy.sampled_passivity import sample_at_dc
 from emtsim.fitting.delays.arrivals import Correlator
 from emtsim.fitting.delays.growth import Search
 from emtsim.fitting.least_squares.delayed import Sweep, Terms
@@ -14,6 +15,8 @@ from emtsim.fitting.passivity.assessment import check_passivity
 from emtsim.fitting.passivity.delayed_enforcement import SPARE_POLES, made_passive, with_spare_poles
 from emtsim.fitting.record import amended, recorded
 from emtsim.fitting.remarks import Remarks
+from emtsim.fitting.search.contest import WORTHWHILE
+from emtsim.fitting.symmetry import remark_on_symmetry
 from emtsim.rational.delayed import DelayedModel
 from emtsim.rational.doubts import how_far_off, misleads
 from emtsim.rational.response import FrequencyResponse
@@ -23,12 +26,17 @@ from emtsim.support.messages import progress
 from emtsim.support.numbers import with_unit
 
 FEWEST_SAMPLES = 24
-_ENOUGH, _THRIFT = 1e-3, 1.5
+"""With fewer samples, one delay and a few poles would interpolate any sweep."""
+_ENOUGH, _FELT = DEFAULT_TOLERANCE["norm"], 0.02
+"""The weighted error and the load error that are enough, if no tolerance is given."""
+_PENALTY, _PENALTY_FOR_A_TOLERANCE = 1.5, 0.1
+"""The complexity penalty of a search. A tolerance that was given counts more than a step's time."""
+_TIGHTENING = 0.7, 0.01
+"""A search that missed its aim goes on to a weighted error between these shares of the last."""
 _MOST_TURNS = 1e5
-_FELT = 0.02
-"""The load error that is enough, if none is asked for."""
-_FOR_A_TOLERANCE = 0.1
-"""The thrift of a search for a given error."""
+"""No sweep resolves a delay of more periods than this, so a longer one is a typing mistake."""
+_HELD, _LOSSLESS = 1e-4, 1e-9
+"""A value at 0 Hz is held if it is within the first share; it has no loss within the second."""
 _LASTING = 30.0
 """In seconds: a time constant that no transient study feels."""
 _STRONG = 0.02
@@ -39,16 +47,17 @@ def _searched(sweep: Sweep, data: FrequencyResponse, options: Options, given: li
     asked, measure, s = "tol" in options.steering, options.error, 2j * np.pi * data.frequency
     measure, aim = (measure, options.tol or 0.0) if asked else ("load", _FELT)
     order = options.max_order if options.order is None else options.order
-    search = Search(sweep, _ENOUGH, _THRIFT, order, [x * sweep.mapping.rate for x in given])
+    search = Search(sweep, _ENOUGH, _PENALTY, order, [x * sweep.mapping.rate for x in given])
     with progress("fitting with delays") as report:
         terms = search.found(report)
         for _ in range(3):
             error, reached = error_of(terms.model(data)(s), data, measure), search.error(terms)
-            spent = reached > search.tol and not (asked and search.penalty == _THRIFT)
-            if error <= 0.9 * aim or spent:
+            spent = reached > search.tol and not (asked and search.penalty == _PENALTY)
+            if error <= WORTHWHILE * aim or spent:
                 break
-            thrift = _FOR_A_TOLERANCE if asked else _THRIFT
-            search = replace(search, tol=0.7 * reached * max(aim / error, 0.01), penalty=thrift)
+            penalty = _PENALTY_FOR_A_TOLERANCE if asked else _PENALTY
+            share = _TIGHTENING[0] * max(aim / error, _TIGHTENING[1])
+            search = replace(search, tol=share * reached, penalty=penalty)
             terms = search.found(report, terms)
     return search.at_order(terms, options.order or 0)
 
@@ -99,7 +108,7 @@ def _remark_on_the_cost(
 
 def _remark_on_a_leak(model: DelayedModel, dc: RealArray, remarks: Remarks) -> None:
     """A mode with no loss at 0 Hz holds a charge. The model loses a little at each transit."""
-    lossless = np.linalg.svd(dc, compute_uv=False) > 1 - 1e-9
+    lossless = np.linalg.svd(dc, compute_uv=False) > 1 - _LOSSLESS
     loss = (1 - np.linalg.svd(model(0.0), compute_uv=False))[lossless].max(initial=0)
     if (first := model.delays[model.delays > 0].min(initial=np.inf)) < _LASTING * loss:
         remarks.warn(
@@ -124,6 +133,10 @@ def fit_with_delays(
     if not (options.max_order if options.order is None else options.order):
         raise InputError("a fit with delays needs at least one pole. Raise the order.")
     dc = options.dc
+    if options.dc_from_data and not data.frequency[0]:
+        dc = sample_at_dc(data, symmetric=options.symmetric, passive=enforce)
+    if options.symmetry_is_free:
+        remark_on_symmetry(data, options.symmetric, remarks)
     if max(given, default=0) * data.frequency[-1] > _MOST_TURNS:
         raise InputError(
             f"a delay of {with_unit(max(given), 's')} is over {_MOST_TURNS:g} periods of the "
@@ -136,7 +149,7 @@ def fit_with_delays(
     if data.kind == "s" and options.passivity != "off":
         passive = enforce or check_passivity(model).passive
     _remark_on_the_sweep(terms, given, remarks)
-    exact = dc is not None and np.abs(model(0.0) - dc).max() < 1e-4 * terms.sweep.mapping.unit
+    exact = dc is not None and np.abs(model(0.0) - dc).max() < _HELD * terms.sweep.mapping.unit
     details = {"method": "delays", "weights": "auto", "exact_dc": bool(exact)}
     model = recorded(model, data, options.error, options.tol, passive, details)
     info = model.info

@@ -1,50 +1,67 @@
 """The least-squares weights that serve the load error: the inverse of each expected deviation."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from emtsim.fitting.accuracy.load_error import LoadError
+from emtsim.fitting.accuracy.noise import windows
+from emtsim.fitting.algebra import TINY
 from emtsim.fitting.least_squares.channels import ChannelMap
 from emtsim.support.arrays import ComplexArray, RealArray
 
 _ALIKE = np.log(3)
 """Channels whose weights agree within this factor share them, and so share a factorisation."""
-_GROUP_WORK = 1e7
-"""The budget for factorisations of their own, in samples × order² × groups."""
-_MOST_GROUPS = 6
+_MOSTLY = 0.95
+"""They must agree at this share of the samples, since every channel has nulls of its own."""
+_MOST_GROUPS = 4
+"""Reflections, through paths and crosstalk get weights of their own. Each set costs time."""
+_MISFIT_SPAN, _WIDEST_MISFIT = 0.15, 200
+"""A misfit is averaged over this share of the samples to either side, so that no single feature
+is given up. The count bounds the cost."""
 
 
 def load_weights(
-    measure: LoadError, mapping: ChannelMap, level: float, misfit: RealArray | None = None
+    measure: LoadError, mapping: ChannelMap, level: float, misfit: ComplexArray | None = None
 ) -> RealArray:
     """Return weights under which a fit that is good to `level` has an RMS deviation of about 1.
 
-    `misfit` is a further deviation to be expected, by sample and channel. There is one row for all
-    channels where that will do, or else one for each.
+    There is one row for all channels where that will do, or else one for each.
+
+    Such weights spend most on the values that should be known best. If those are wrong by far more
+    than their noise, as after a drift, the rest of the band pays for nothing. `misfit` is what a
+    passive model missed of the data. It shows such errors, and is then expected in place of the
+    estimated noise and activity.
     """
-    expected = mapping.pick(measure.expected(level)) * (measure.unit / mapping.unit)
-    logs = -np.log(expected if misfit is None else np.hypot(expected, misfit)).T
-    work = logs.shape[1] * _order_to_expect(measure.frame.values) ** 2
-    return np.exp(_shared(logs, int(np.clip(_GROUP_WORK / work, 1, _MOST_GROUPS))))
+    if misfit is None:
+        expected = measure.expected(level)
+    else:
+        expected = replace(measure, loudest=0, forgiven=0).expected(level)
+        expected = np.hypot(expected, _smoothed(measure, misfit))
+    return np.exp(_shared(-np.log(mapping.pick(expected) * (measure.unit / mapping.unit)).T))
 
 
-def _order_to_expect(values: ComplexArray) -> float:
-    """Guess the order from how far the response turns: a pole a half turn, and a few more."""
-    sizes = np.linalg.norm(values, axis=(1, 2)) + 1e-300
-    steps = np.linalg.norm(np.diff(values, axis=0), axis=(1, 2)) / np.maximum(sizes[1:], sizes[:-1])
-    return 10 + float(steps.sum()) / np.pi
+def _smoothed(measure: LoadError, misfit: ComplexArray) -> RealArray:
+    """Return the local RMS of each element's misfit, relative to the size of the matrix."""
+    left = np.abs(measure.frame.turn(misfit / measure.unit))
+    sizes = np.linalg.norm(measure.frame.values, axis=(1, 2), keepdims=True) + TINY
+    width = 2 * min(int(_MISFIT_SPAN * len(left)), _WIDEST_MISFIT) + 1
+    local = sizes * np.sqrt(windows((left / sizes) ** 2, width).mean(axis=-1))
+    # At the peaks, which decide the norm, no more is given up than elsewhere.
+    return np.asarray(np.minimum(local, np.sqrt(np.mean(left**2)) / 2))
 
 
-def _shared(logs: RealArray, most: int) -> RealArray:
-    """Gather rows around at most `most` leaders, each the row furthest from those before it."""
+def _shared(logs: RealArray) -> RealArray:
+    """Gather rows around a few leaders, each the row furthest from those before it."""
 
     def distances(row: RealArray) -> RealArray:
-        return np.asarray(np.quantile(np.abs(logs - row), 0.95, axis=1))
+        return np.asarray(np.quantile(np.abs(logs - row), _MOSTLY, axis=1))
 
     from_mean = distances(logs.mean(axis=0))
-    if most == 1 or from_mean.max() <= _ALIKE:
+    if from_mean.max() <= _ALIKE:
         return np.asarray(logs.mean(axis=0, keepdims=True))
     apart = [distances(logs[from_mean.argmax()])]
-    while len(apart) < most and (nearest := np.min(apart, axis=0)).max() > 2 * _ALIKE:
+    while len(apart) < _MOST_GROUPS and (nearest := np.min(apart, axis=0)).max() > 2 * _ALIKE:
         apart.append(distances(logs[nearest.argmax()]))
     leader = np.argmin(apart, axis=0)
     means = {k: logs[leader == k].mean(axis=0) for k in set(leader)}

@@ -1,240 +1,174 @@
-"""The search for the most accurate model that is passive, or at least bounded.
+"""The candidates of a fit, in the order in which they enter the contest.
 
-Changing the residues is enough for most fits. An over-fitted model, though, can owe its accuracy
-to large swings between the samples and outside the band, and removing those ruins it. So fits of
-other orders compete, each judged by its error once it is passive, and the best seen is kept.
+1. The fit as it was asked for, and those of lower order that its search passed.
+2. Fits that each give up one of emtsim's own choices: E or D, the weights, or the symmetry. One of
+   them is the plain fit, with unit weights.
+3. Fits with other poles than the best so far, while the budget lasts.
+4. The best so far, held to the data's sample at 0 Hz or to its trend there.
+
+So a preference cannot ruin the search. It can only win or lose against a finished model.
 """
 
-from collections import deque
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from emtsim.fitting.accuracy.sampled_passivity import nearest_passive
-from emtsim.fitting.least_squares.problem import fit_residues
-from emtsim.fitting.passivity.bounding import bounded
-from emtsim.fitting.passivity.last_resort import passive_by_construction
+from emtsim.fitting.accuracy.measures import DEFAULT_TOLERANCE
+from emtsim.fitting.accuracy.sampled_passivity import hermitian_part, sample_at_dc
+from emtsim.fitting.algebra import ROUND_OFF
+from emtsim.fitting.least_squares.problem import Problem, fit_residues
+from emtsim.fitting.passivity.dissipation import stores_energy
 from emtsim.fitting.passivity.objective import with_guard_samples
-from emtsim.fitting.passivity.perturbation import made_passive
-from emtsim.fitting.search.task import Part, Task
-from emtsim.rational.models import PoleResidueModel
+from emtsim.fitting.search.contest import DEGRADED, PREFERENCE, WORTHWHILE, Contest
+from emtsim.fitting.search.dc_continuation import continued_fits
+from emtsim.fitting.search.identification import identify
+from emtsim.fitting.search.task import Part, Task, order_of, prepare
 
-RUINED = 3
-"""A model is ruined if enforcement multiplies its error by more than this."""
-_ACCEPTABLE = 1.25
-"""A model within this factor of the error to expect ends the search."""
-_AGAINST_OUR_ORDER, _AGAINST_THE_USERS = 0.9, 0.5
-"""A model of another order must bring the error down to this share to earn its place."""
-_NEGLIGIBLE_SCORE, _NEGLIGIBLE_ERROR = 0.03, 1e-9
-"""No search is worth going below this share of the load error's demand, or of any other's data."""
-_SLOW_TAIL, _COSTLY_ORDER = 8, 100
-"""A costly fit that gained less than this factor on its last doubling is probably over-fitted."""
-_WORK = 4e8
-"""The budget for other poles, in samples × order² × ports, summed over the attempts."""
-_ITERATIONS = 600
-"""The budget for enforcement with other poles, in iterations × ports²."""
-_DEAR_ORDER, _QUICK, _MOST_WASTED = 60, 3, 3
-"""Above this order, so few enforcements may take more than these iterations and end in ruin."""
-_GENTLE_PULL, _FIRM_PULL, _STRONGEST_GUARD = 3, 100, 0.3
-"""A swing outside the band costs so many times the fit's error, up to this share of the data."""
-_MOST_SAMPLES_COSTED, _OVERHEAD_POLES = 2000, 10
-"""An attempt is charged for so many samples at most, as fits thin them, and so many more poles."""
+_A_FIT, _A_SEARCH = 10, 60
+"""What a fit from known poles and a whole order search cost, in iterations at their order."""
+_PULLS, _STRONGEST_PULL = (3, 100), 0.3
+"""A swing outside the band costs so many times the fit's error, up to this share of the data. The
+gentle pull mostly does; the firm one serves where the fit's error is far below a passive one's."""
 _POLES_A_STEP = 20
 """Neighbouring orders lie one pole apart for each so many, so that a large fit changes too."""
-_STEPS_DOWN, _STEPS_AROUND = (-1, -2, -3, -4, -6, -8), (1, -1, 2, -2, 3, 4, -4, 6)
-"""The neighbours to try, the near ones first. An order that the user gave may only be lowered."""
 
 
-@dataclass(frozen=True, eq=False)
-class Candidate:
-    """A passive or bounded model, the fit that it came from, and whether it meets the tolerance."""
-
-    model: PoleResidueModel
-    parts: list[Part]
-    score: float
-    met: bool
-
-
-def _order(parts: list[Part]) -> int:
-    return sum(part.fit.order for part in parts)
-
-
-def _expected_score(task: Task, model: PoleResidueModel) -> tuple[float, bool]:
-    """Return the score of a good candidate, and whether it could meet the tolerance.
-
-    That is the fit's own score, or more where the fit is active at the samples.
-    """
-    fitted = task.values(model)
-    passive = nearest_passive(fitted, task.data.kind) if task.enforcing else fitted
-    within = task.options.tol is not None and max(map(task.excess, (fitted, passive))) <= 1
-    return max(task.score(fitted), task.score(passive)), within
-
-
-class _Contest:
-    """The best candidate so far."""
-
-    def __init__(self, task: Task, parts: list[Part]) -> None:
-        self.task, self.order = task, _order(parts)
-        self.best: Candidate | None = None
-        expected, self.reachable = _expected_score(task, task.model(parts))
-        nothing = task.score(np.zeros_like(task.data.values))
-        self.hopeless = RUINED * max(nothing, expected) or np.inf
-        least = _NEGLIGIBLE_ERROR * nothing if task.problem.demand is None else _NEGLIGIBLE_SCORE
-        self.enough = max(_ACCEPTABLE * expected, least)
-        self.iterations = self.wasted = 0
-
-    @property
-    def settled(self) -> bool:
-        best = self.best
-        return best is not None and (best.met or (not self.reachable and best.score <= self.enough))
-
-    @property
-    def ruined(self) -> bool:
-        return self.best is None or (not self.best.met and self.best.score > RUINED * self.enough)
-
-    def _to_beat(self, order: int) -> float:
-        if self.best is None:
-            return self.hopeless
-        if order in (self.order, _order(self.best.parts)):
-            return self.best.score
-        given = self.task.options.order is not None
-        return self.best.score * (_AGAINST_THE_USERS if given else _AGAINST_OUR_ORDER)
-
-    def _beats(self, model: PoleResidueModel) -> bool:
-        if self.task.model_score(model) < self._to_beat(model.order):
-            return True
-        return self.reachable and self.task.excess(self.task.values(model)) <= 1
-
-    def offer(self, model: PoleResidueModel | None, parts: list[Part]) -> None:
-        """Keep a passive or bounded model if it is the best so far."""
-        if model is not None and self._beats(model):
-            fitted = self.task.values(model)
-            met = self.task.options.tol is not None and self.task.excess(fitted) <= 1
-            self.best = Candidate(model, parts, self.task.model_score(model), met)
-
-    def enter(self, parts: list[Part]) -> None:
-        """Enforce on a fit, unless it cannot win: enforcement only adds to the error."""
-        task, model = self.task, self.task.model(parts)
-        dear = model.order > _DEAR_ORDER
-        if (dear and self.wasted >= _MOST_WASTED) or not self._beats(model):
-            return
-        before = self.iterations
-        problem = (parts[0].fit.target if len(parts) == 1 else None) or task.whole_problem(parts)
-        enforce = made_passive if task.enforcing else bounded
-        accuracy = max(part.fit.error for part in parts)
-        self.offer(enforce(model, problem, accuracy, self._still_beats), parts)
-        self.wasted += dear and self.ruined and self.iterations > before + _QUICK
-
-    def _still_beats(self, model: PoleResidueModel) -> bool:
-        self.iterations += 1
-        return self._beats(model)
-
-
-def best_candidate(task: Task, parts: list[Part]) -> Candidate | None:
-    """Return the best passive model if the task is enforcing, and else the best bounded one."""
-    contest, rungs = _Contest(task, parts), _rungs(parts)
-    if (modest := _before_a_slow_tail(task, parts, rungs)) is not None:
-        contest.enter(modest)  # It sets a score at which the costly enforcement can give up.
-    contest.enter(parts)
-    for rung in rungs:
-        if contest.settled:
-            break
-        if rung is not modest:
-            contest.enter(rung)
+def contest_for(task: Task) -> Contest:
+    """Enter all candidates that can still win."""
+    contest = Contest(task, identify(task))
+    _enter_with_lower_orders(contest, task, contest.first)
+    contest.open_the_budget()
+    for other, parts in _other_choices(contest):
+        _enter_with_lower_orders(contest, other, parts)
     if task.options.order_is_free:
-        _try_neighbours(contest, parts)
-    if contest.ruined and task.enforcing:
-        own = contest.best.parts if contest.best else parts
-        problem, room = task.whole_problem(own), task.options.order or task.options.max_order
-        contest.offer(passive_by_construction(task.model(own), problem, room), own)
-    return contest.best
+        _enter_neighbours(contest)
+    if task.options.dc_from_data:
+        _enter_value_at_dc(contest)
+    return contest
 
 
-def _rungs(parts: list[Part]) -> list[list[Part]]:
-    """Return the fits that the order search passed, from the highest down."""
+def _enter_with_lower_orders(contest: Contest, task: Task, parts: list[Part]) -> None:
+    """Enter a fit, and those of lower order that its search passed: the most promising first.
 
-    def below(part: Part, steps: int) -> Part:
-        return replace(part, fit=part.rungs[-min(steps, len(part.rungs))]) if part.rungs else part
+    An over-fitted model owes its accuracy to swings that enforcement must remove, which is slow and
+    ruins it. So if the first is degraded, it is put off. The orders then enter from below, and each
+    sets a score at which the next can be given up.
+    """
+    depth, limit = max(len(part.lower) for part in parts), DEGRADED * contest.attainable
+    lower = (
+        [replace(part, fit=part.lower[-steps:][0]) if part.lower else part for part in parts]
+        for steps in range(depth, 0, -1)
+    )
+    rising = [contest.rated(task, fit, task.model(fit)) for fit in (*lower, parts)]
+    favourite, *others = sorted(rising, key=lambda x: (not x.met, x.score))
+    contest.enter(task, favourite.parts, limit=limit if depth else np.inf)
+    if depth and contest.lost(DEGRADED):
+        start = max(sum(contest.score(x.model) > limit for x in rising) - 1, 0)
+        others = [*rising[start:], *reversed(rising[:start])]
+    for other in others:
+        if not contest.met and (task is contest.judge or contest.affords(other.parts, 0)):
+            contest.enter(task, other.parts)
 
-    depth = max(len(part.rungs) for part in parts)
-    return [[below(part, steps) for part in parts] for steps in range(1, depth + 1)]
+
+def _other_choices(contest: Contest) -> Iterator[tuple[Task, list[Part]]]:
+    """Yield fits that each do without one choice, where that choice may be in the way."""
+    judge = contest.judge
+    options, data, model = judge.options, judge.data, judge.model(contest.first)
+    if data.kind in "yz" and options.known is None and not (contest.met and judge.enforcing):
+        if options.proportional is None and not stores_energy(hermitian_part(model.e)):
+            yield _searched(contest, judge.changed(replace(options, proportional=False)))
+        bounded = not judge.enforcing and options.passivity != "off"
+        if bounded and options.constant is None and not stores_energy(hermitian_part(model.d)):
+            yield _searched(contest, judge.changed(replace(options, constant=False)))
+    nearly_perfect = contest.best is not None and WORTHWHILE * contest.score(contest.model) < 1
+    if options.weighting == "load" and options.entry.refines and not nearly_perfect:
+        if not contest.met or judge.norm_excess(judge.values(contest.model)) > 1:
+            plain = replace(options, error="norm", tol=options.tol and DEFAULT_TOLERANCE["norm"])
+            yield _searched(contest, judge.changed(plain))
+        if contest.best is not None and not contest.met:
+            misfit = judge.values(contest.model) - data.values
+            yield _carried_over(contest, prepare(data, options, judge.enforcing, misfit))
+    if options.symmetry_is_free and options.entry.refines and not contest.met:
+        task, asymmetry = contest.leader[0], judge.score((data.values + data.values.mT) / 2)
+        # If the asymmetry alone explains the score, it may be the part's own. If not, an error.
+        explains = PREFERENCE * asymmetry > contest.score(contest.model)
+        if explains or not task.options.symmetric:
+            other = replace(task.options, symmetric=not task.options.symmetric)
+            yield _carried_over(contest, task.changed(other))
 
 
-def _before_a_slow_tail(
-    task: Task, parts: list[Part], rungs: list[list[Part]]
-) -> list[Part] | None:
-    def score(own: list[Part]) -> float:
-        return task.score(task.values(task.model(own)))
+def _searched(contest: Contest, task: Task) -> tuple[Task, list[Part]]:
+    """Solve a task afresh, if the budget allows.
 
-    half = next((rung for rung in rungs if 2 * _order(rung) <= _order(parts)), None)
-    costly = half is not None and _order(parts) > _COSTLY_ORDER
-    return half if half and costly and score(half) < _SLOW_TAIL * score(parts) else None
+    With a misfit in its weights, a fresh search would follow the data's errors without end.
+    """
+    carries_on = task.options.entry.refines
+    if carries_on and (task.misfit is not None or not contest.affords(contest.first, _A_SEARCH)):
+        return _carried_over(contest, task)
+    return task, identify(task)
 
 
-def _try_neighbours(contest: _Contest, parts: list[Part]) -> None:
-    """Enter fits with other poles while the budget lasts; a ruined model gets one in any case."""
-    task, centre = contest.task, contest.best.parts if contest.best else parts
-    samples = min(len(task.problem.s), _MOST_SAMPLES_COSTED)
-    cost = samples * (_order(centre) + _OVERHEAD_POLES) ** 2 * task.data.shape[0]
+def _carried_over(contest: Contest, task: Task) -> tuple[Task, list[Part]]:
+    """Solve a task with the poles that lead, and move them if the budget allows."""
+    parts = task.with_poles_of(contest.leader[1])
+    return task, _refitted(task, parts) if contest.affords(parts, _A_FIT) else parts
 
-    def guide() -> PoleResidueModel:
-        return contest.best.model if contest.best else task.model(parts)
 
-    others = _other_fits(task, centre, guide)
-    if contest.reachable and centre is not parts:  # More poles may make the first fit passive.
-        others = _in_turn(_other_fits(task, parts, guide), others)
-    last = contest.iterations + _ITERATIONS / task.data.shape[0] ** 2
-    for _ in range(int(_WORK / cost) + contest.ruined):
-        if contest.settled or contest.iterations > last or (other := next(others, None)) is None:
+def _enter_neighbours(contest: Contest) -> None:
+    """Enter fits with more or fewer poles, and with the response outside the band under control."""
+    task, parts = contest.leader
+    error = max(ROUND_OFF, *(part.fit.error for part in parts))
+    allowed = None if task.enforcing else lambda omega, values: values
+    for change, pull in _neighbours(task, order_of(parts)):
+        if contest.settled or not (contest.affords(parts, _A_FIT) or contest.best is None):
             return
-        contest.enter(other)
+        share, problem = min(pull * error, _STRONGEST_PULL), task.whole_problem(parts)
+        guarded = with_guard_samples(problem, contest.model, share, allowed) if pull else None
+        contest.enter(task, _refitted(task, parts, change, guarded))
 
 
-def _in_turn(*sources: Iterator[list[Part]]) -> Iterator[list[Part]]:
-    waiting = deque(sources)
-    while waiting:
-        if (parts := next(source := waiting.popleft(), None)) is not None:
-            waiting.append(source)
-            yield parts
-
-
-def _other_fits(
-    task: Task, parts: list[Part], guide: Callable[[], PoleResidueModel]
-) -> Iterator[list[Part]]:
-    """Yield fits with other poles, the more promising first."""
-    order = max(part.fit.order for part in parts)
-    step = max(1, order // _POLES_A_STEP)
-    changes = _STEPS_DOWN if task.options.order else _STEPS_AROUND
-    highest = min(task.problem.highest_order, max(order, task.options.max_order))
-    steerable = task.options.entry.refines  # Other methods' poles are found in the data alone.
-
-    def refitted(change: int, pull: float) -> list[Part]:
-        return _refitted(task, parts, change * step, guide(), pull)
-
-    if steerable:
-        yield refitted(0, _GENTLE_PULL)
-        yield refitted(0, _FIRM_PULL)
-    for change in changes:
-        if 0 <= order + change * step <= highest:
-            yield refitted(change, 0)
-            if steerable:
-                yield refitted(change, _GENTLE_PULL)
+def _neighbours(task: Task, order: int) -> Iterator[tuple[int, float]]:
+    """Yield changes of the order, the smallest first, each with the pull of the guard samples."""
+    options, step = task.options, max(1, order // _POLES_A_STEP)
+    pulls = _PULLS if options.entry.refines else ()  # Other methods see the data alone.
+    highest = min(task.problem.highest_order, options.max_order)
+    yield from ((0, pull) for pull in pulls)
+    while step <= max(order, 2):
+        for change in (step, -step):
+            if 0 <= order + change <= (highest if options.order is None else order):
+                yield from ((change, pull) for pull in (0, *pulls[:1]))
+        step *= 2
 
 
 def _refitted(
-    task: Task, parts: list[Part], change: int, guide: PoleResidueModel, pull: float
+    task: Task, parts: list[Part], change: int = 0, guarded: Problem | None = None
 ) -> list[Part]:
-    """Refit with `change` more poles; a `pull` draws it to `guide` where there is no data."""
-    problem = task.whole_problem(parts)
-    if pull:
-        share = pull * max(_NEGLIGIBLE_ERROR, *(part.fit.error for part in parts))
-        allowed = None if task.enforcing else lambda omega, values: values
-        problem = with_guard_samples(problem, guide, min(share, _STRONGEST_GUARD), allowed)
+    """Fit again with `change` more poles. Those are found in the `guarded` problem, if given."""
     result = []
     for part in parts:
-        own = problem.channels(part.channels) if pull else part.fit.problem
+        own = guarded.channels(part.channels) if guarded else part.fit.problem
         start = fit_residues(own, part.fit.poles)
         fit = task.options.method(own, max(part.fit.order + change, 0), start, True)
-        result.append(replace(part, fit=fit_residues(part.fit.problem, fit.poles) if pull else fit))
+        fit = fit_residues(part.fit.problem, fit.poles) if guarded else fit
+        result.append(replace(part, fit=fit))
     return result
+
+
+def _enter_value_at_dc(contest: Contest) -> None:
+    """Hold the sample at 0 Hz, or the passive value nearest to it; without one, the trend."""
+    if (best := contest.best) is None:
+        return
+    task, options = best.task, best.task.options
+    if not contest.judge.has_sample_to_hold:
+        for fit in continued_fits(contest.judge, best):
+            contest.enter(task, [replace(best.parts[0], fit=fit)], preferred=True)
+            if contest.best is not best:
+                break
+        return
+    sample = sample_at_dc(task.data, symmetric=options.symmetric, passive=task.enforcing)
+    held = task.changed(replace(options, dc=sample))
+    if options.entry.refines:
+        contest.enter(held, held.with_poles_of(best.parts), preferred=True)
+    if contest.best is best:
+        contest.enter(*_searched(contest, held), preferred=True)

@@ -16,14 +16,14 @@ from emtsim.fitting.accuracy.load_error import load_error
 from emtsim.fitting.accuracy.measures import norm_error
 from emtsim.fitting.accuracy.noise import CLEAR_OF_NOISE
 from emtsim.fitting.accuracy.sampled_passivity import hermitian_part, passive_at_dc
-from emtsim.fitting.least_squares.circuit_structure import EXACT
+from emtsim.fitting.algebra import EXACT, TINY
 from emtsim.fitting.least_squares.polish import polish
-from emtsim.fitting.least_squares.problem import Fit, fit_residues
-from emtsim.fitting.passivity.perturbation import made_passive, perturb
-from emtsim.fitting.search.candidates import Candidate
-from emtsim.fitting.search.task import Task
+from emtsim.fitting.least_squares.problem import CHEAP, Fit, fit_residues
+from emtsim.fitting.search.contest import PREFERENCE, Candidate
+from emtsim.fitting.search.score import Judge
 from emtsim.rational.doubts import EXACT_AT_DC
 from emtsim.rational.models import PoleResidueModel
+from emtsim.rational.response import FrequencyResponse
 from emtsim.support.arrays import ComplexArray, RealArray
 
 _OCTAVES = np.array([1.0, 2.0, 4.0, 8.0])
@@ -44,10 +44,6 @@ _LEVELLING = 0.3
 """A resistance that tends to at least this share of its lowest sample is levelling off."""
 _SAME_RESISTANCE = 1.05
 """A resistance at 0 Hz within this factor of the trend's needs no cure."""
-_AS_GOOD = 1.1
-"""The held fit may have this many times the free one's score."""
-_CHEAP = 3e7
-"""Below this many samples × order² × channels, the poles may move too."""
 _NEARLY_DC = 1e-12
 """This share of the lowest frequency stands for 0 Hz, where a model may have a pole."""
 _FURTHER_POLES = 2
@@ -64,50 +60,34 @@ class _Trend:
     resistances: list[tuple[RealArray, float]]
 
 
-def continued(task: Task, found: Candidate) -> PoleResidueModel:
-    """Return the passive model `found`, or one as good that follows the data's trend to 0 Hz."""
-    model, hertz = found.model, task.data.frequency
-    wide = hertz[0] and hertz[-1] >= _NARROWEST * hertz[0]
-    if not wide or len(found.parts) > 1 or load_error(task.data).activity == "device":
-        return model
-    own = norm_error(task.values(model), task.data.values)
-    if own < EXACT_AT_DC or (trend := _trend(task, model)) is None:
-        return model
-    free = found.parts[0].fit
+def continued_fits(judge: Judge, best: Candidate) -> Iterator[Fit]:
+    """Yield fits that follow the data's trend to 0 Hz, unless the `best` model does as it is."""
+    data, options, model, free = judge.data, judge.options, best.model, best.parts[0].fit
+    default = options.error == "load" and options.entry.refines and options.known is None
+    wide = data.frequency[0] and data.frequency[-1] >= _NARROWEST * data.frequency[0]
+    passive = judge.enforcing and load_error(data).activity != "device"
+    if not (default and wide and passive) or len(best.parts) > 1:
+        return
+    own = norm_error(judge.values(model), data.values)
+    if own < EXACT_AT_DC or (trend := _trend(data, model)) is None:
+        return
     exact = free.gross_error < EXACT
-
-    def good(trial: PoleResidueModel) -> bool:
-        fitted = task.values(trial)
-        if exact and norm_error(fitted, task.data.values) > _AS_GOOD * own:
-            return False
-        if found.met:
-            return task.excess(fitted) <= 1
-        return task.score(fitted) <= _AS_GOOD * found.score
-
-    more = 0 if exact or task.options.order is not None else _FURTHER_POLES
-    for fit in _held_fits(task, free, model, trend, min(more, task.options.max_order - free.order)):
-        trial = task.model([replace(found.parts[0], fit=fit)])
-        if not good(trial):
-            continue
-        if fit.problem.dc is None:
-            passive = perturb(_confined(trial, trend.open_modes), fit.problem, fit.error, good)
-        else:
-            passive = made_passive(trial, fit.problem, fit.error, good)
-        if passive is not None and good(passive):
-            return passive
-    return model
+    more = 0 if exact or options.order is not None else _FURTHER_POLES
+    for fit in _held_fits(free, model, trend, min(more, options.max_order - free.order)):
+        if not exact or fit.error < PREFERENCE * free.error:  # The score is blind to such digits.
+            yield fit
 
 
 def _admittances(values: ComplexArray, kind: str) -> ComplexArray:
     """Return the admittance of one-ports; for S, in units of the reference."""
     one = np.ones_like(values)
     top, bottom = {"y": (values, one), "z": (one, values), "s": (one - values, one + values)}[kind]
-    return np.asarray(top / (bottom + 1e-150) + 1e-150)
+    return np.asarray(top / (bottom + TINY**0.5) + TINY**0.5)
 
 
-def _trend(task: Task, model: PoleResidueModel) -> _Trend | None:
+def _trend(data: FrequencyResponse, model: PoleResidueModel) -> _Trend | None:
     """Read the modes at the band's low end. Return None if the model follows them as it is."""
-    lowest = 2 * np.pi * task.data.frequency[0]
+    lowest = 2 * np.pi * data.frequency[0]
     modes = np.linalg.eigh(hermitian_part(model(lowest).real))[1]
 
     def modal(values: ComplexArray) -> ComplexArray:
@@ -115,12 +95,12 @@ def _trend(task: Task, model: PoleResidueModel) -> _Trend | None:
 
     values = model(1j * lowest * _OCTAVES)
     y, at_dc = modal(values), modal(model(lowest * _NEARLY_DC)).real
-    measure = load_error(task.data)
+    measure = load_error(data)
     blur = measure.uncertainty(measure.ports)[0].max() * measure.unit / SIGMAS
     hidden = np.abs(modal(values[0] + blur * np.eye(len(modes))) - y[0])
 
     def exponent(x: RealArray) -> RealArray:
-        return np.asarray(np.log2((np.abs(x[1]) + 1e-300) / (np.abs(x[0]) + 1e-300)))
+        return np.asarray(np.log2((np.abs(x[1]) + TINY) / (np.abs(x[0]) + TINY)))
 
     capacitive = (y[0].imag > _REACTIVE * y[0].real) & (abs(exponent(y.imag) - 1) < _LUMPED)
     # Near the noise a model may level off by chance, so there the fall is read over all octaves.
@@ -134,7 +114,7 @@ def _trend(task: Task, model: PoleResidueModel) -> _Trend | None:
     resistances = [
         (modes[:, k], ohms)
         for k in np.flatnonzero(inductive)
-        if (ohms := _resistance_to_hold(z[:3, k].real, 1 / (at_dc[k] + 1e-150))) is not None
+        if (ohms := _resistance_to_hold(z[:3, k].real, 1 / (at_dc[k] + TINY**0.5))) is not None
     ]
     leaks = (at_dc[opens] > _NO_LEAK * np.abs(y[0, opens])).any()
     return _Trend(modes[:, opens], resistances) if leaks or resistances else None
@@ -164,17 +144,14 @@ def _value_at_dc(model: PoleResidueModel, trend: _Trend) -> RealArray:
     return passive_at_dc(hermitian_part((vectors * levels) @ vectors.T), model.kind)
 
 
-def _held_fits(
-    task: Task, free: Fit, model: PoleResidueModel, trend: _Trend, more: int
-) -> Iterator[Fit]:
+def _held_fits(free: Fit, model: PoleResidueModel, trend: _Trend, more: int) -> Iterator[Fit]:
     """Yield fits that follow the trend, with up to `more` further poles.
 
     An open mode of Z has no value at 0 Hz but a pole there.
     """
     problem, mapping = free.problem, free.problem.mapping
     lowest, poles = problem.s.imag[0], model.poles / mapping.rate
-    blocking = model.kind == "z" and trend.open_modes.size
-    if blocking:
+    if model.kind == "z" and trend.open_modes.size:
         slowest = (np.abs(poles) == np.abs(poles).min(initial=lowest)) & (poles.imag == 0)
         poles = np.append(poles[~slowest], 0)
     elif poles.all():
@@ -184,13 +161,21 @@ def _held_fits(
     for added in ([], [-lowest / 2], [-lowest / 2, -2 * lowest]):
         fit = fit_residues(problem, np.append(poles, added))
         if fit.order <= min(model.order + max(more, 0), problem.highest_order):
-            yield fit  # Its poles are known to allow a passive model, which moved ones may not.
-            if problem.values.size * fit.order**2 < _CHEAP:
-                yield polish(fit, steps=_POLISH_STEPS)
+            # Its poles are known to allow a passive model, which moved ones may not.
+            yield _confined(fit, trend.open_modes)
+            if problem.work(fit.order) < CHEAP:
+                yield _confined(polish(fit, steps=_POLISH_STEPS), trend.open_modes)
 
 
-def _confined(model: PoleResidueModel, open_modes: RealArray) -> PoleResidueModel:
-    """Keep the pole at 0 to the open modes: in any other it would block the direct current."""
-    residues, within = model.residues.copy(), open_modes @ open_modes.T
-    residues[model.poles == 0] = hermitian_part(within @ residues[model.poles == 0].real @ within)
-    return PoleResidueModel(model.kind, model.poles, residues, model.d, model.e, model.z0)
+def _confined(fit: Fit, open_modes: RealArray) -> Fit:
+    """Keep a pole at 0 to the open modes: in any other it would block the direct current."""
+    if fit.poles.all():
+        return fit
+    mapping, within, at = fit.problem.mapping, open_modes @ open_modes.T, np.abs(fit.poles).argmin()
+    residue = mapping.channels(
+        hermitian_part(within @ mapping.matrices(fit.coefficients[at]) @ within)
+    )
+    # With that term taken off the data, the other poles are fitted to the rest.
+    rest = replace(fit.problem, values=fit.problem.values - residue[:, None] / fit.problem.s)
+    others = fit_residues(rest, np.delete(fit.poles, at)).coefficients
+    return Fit.of(fit.problem, fit.poles, np.insert(others, at, residue, axis=0))

@@ -4,14 +4,16 @@ import numpy as np
 
 from emtsim.fitting.record import recorded
 from emtsim.fitting.remarks import Remarks
+from emtsim.fitting.search.contest import Contest
 from emtsim.fitting.search.task import Part, Task
 from emtsim.rational.models import PoleResidueModel
 
 
 def with_record(
-    model: PoleResidueModel, task: Task, parts: list[Part], passive: bool | None, remarks: Remarks
+    model: PoleResidueModel, contest: Contest, passive: bool | None, remarks: Remarks
 ) -> PoleResidueModel:
     """Return the model with its `info`."""
+    (task, parts), asked = contest.leader, contest.judge.options
     options = task.options
     endings = [x for x in ("limit", "samples", "stalled", "noise") for p in parts if p.ending == x]
     details = {
@@ -21,7 +23,7 @@ def with_record(
         **parts[0].fit.diagnostics,
         **({"ending": endings[0]} if endings else {}),
     }
-    return recorded(model, task.data, options.error, options.tol, passive, details, remarks.said)
+    return recorded(model, task.data, asked.error, asked.tol, passive, details, remarks.said)
 
 
 def padded(
@@ -39,7 +41,7 @@ def padded(
         "have zero residues."
     )
     poles = np.concatenate(
-        [model.poles, -task.problem.mapping.rate * np.geomspace(1e-2, 1e-1, spare)]
+        [model.poles, -task.problem.mapping.rate * np.arange(1, spare + 1) / spare]
     )
     residues = np.concatenate([model.residues, np.zeros((spare, *model.shape))])
     return PoleResidueModel(model.kind, poles, residues, model.d, model.e, model.z0)

@@ -8,12 +8,13 @@ import numpy as np
 
 from emtsim.fitting.accuracy.load_error import load_error
 from emtsim.fitting.accuracy.measures import error_of
-from emtsim.fitting.least_squares.circuit_structure import EXACT, settle
-from emtsim.fitting.least_squares.problem import Fit, Problem, fit_residues
+from emtsim.fitting.algebra import EXACT
+from emtsim.fitting.least_squares.problem import CHEAP, Fit, Problem, fit_residues
 from emtsim.fitting.options import Options
 from emtsim.fitting.passivity.assessment import check_passivity
+from emtsim.fitting.search.circuit_structure import settle
 from emtsim.fitting.search.order import Found, scan_orders, search_order
-from emtsim.fitting.search.task import Part, Task, prepare
+from emtsim.fitting.search.task import Part, Task
 from emtsim.rational.response import FrequencyResponse
 from emtsim.support.arrays import IndexArray
 from emtsim.support.capacity import require_memory
@@ -24,18 +25,12 @@ Excess = Callable[[Fit], float]
 
 _E_MUST_GAIN = 1.5
 """E makes the response grow without end, so it stays only if it lowers the error this much."""
-_ACTIVE_E_MUST_GAIN = 5
-"""The same for a negative E, which enforcement would cut off at a cost."""
-_FEW_MORE, _CHEAP = 8, 3e7
-"""So many more poles are tried on noiseless data, below this many samples × channels × order²."""
+_FEW_MORE = 8
+"""So many more poles are tried on noiseless data, or half as many again if that is more."""
 _ROUND_OFF = 1e-11
 """Further poles have found the circuit only if they bring the error down to this."""
 _HIGH_ORDER = 100
-"""Above this, poles are dear: the noise may end a search, and E is not worth a second one."""
-_NEGLIGIBLE_E = 1e-9
-"""A scaled E below this is round-off, whose sign means nothing."""
-_MAINLY_NEGATIVE = 0.1
-"""E is active if a negative eigenvalue exceeds this share of the largest; less is cheap to cut."""
+"""Above this order poles are dear, so a search may end within the estimated noise."""
 _BYTES_A_TERM = 100
 """The memory to allow for each sample and pole, so that too large a fit is refused at once."""
 
@@ -54,18 +49,13 @@ def identify(task: Task) -> list[Part]:
 def _identify(task: Task, channels: IndexArray) -> Part:
     options, excess = task.options, _excess(task, channels)
     found = _find(options, task.problem.channels(channels), excess)
-    if options.proportional is None and _e_is_active(task, Part(channels, found.fit, None)):
-        other = _find_without_e(options, found, excess)
-        enough = other.fit.error <= _ACTIVE_E_MUST_GAIN * found.fit.error
-        if excess(other.fit) <= 1 if options.order is None and found.ending == "met" else enough:
-            found = other
     fit = found.fit
     if options.entry.refines and options.known is None:
         exact = _settled(task, fit) if fit.gross_error < EXACT else _within_reach(task, found)
         fit = exact if exact and excess(exact) <= max(excess(fit), 1) else fit
     if fit is found.fit and fit.problem.proportional and options.proportional is None:
         fit = _without_idle_e(task, fit, excess)
-    return Part(channels, replace(fit, factorised=()), found.ending, found.rungs)
+    return Part(channels, replace(fit, factorised=()), found.ending, found.lower)
 
 
 def _within_reach(task: Task, found: Found) -> Fit | None:
@@ -73,7 +63,7 @@ def _within_reach(task: Task, found: Found) -> Fit | None:
     fit, options = found.fit, task.options
     problem, order = fit.problem, fit.order + max(_FEW_MORE, fit.order // 2)
     default = options.error == "load" and found.ending == "met" and not options.steering
-    cheap = problem.values.size * order**2 < _CHEAP and order <= problem.highest_order // 2
+    cheap = problem.work(order) < CHEAP and order <= problem.highest_order // 2
     if not (default and cheap and options.poles == "common" and load_error(task.data).noiseless):
         return None
     trial = options.method(problem, order, fit, True)
@@ -88,7 +78,7 @@ def _settled(task: Task, fit: Fit) -> Fit:
     """Give exact data its structure back, which is one of ports and has no use for load weights."""
     options, problem = task.options, fit.problem
     if problem.demand is not None:
-        plain = prepare(task.data, replace(options, weights="norm"), task.enforcing).problem
+        plain = task.changed(replace(options, weights="norm")).problem
         plain = replace(plain.channels(problem.index), proportional=problem.proportional)
         fit = fit_residues(plain, fit.poles)
     automatic = isinstance(options.weights, str) and options.weights == "auto"
@@ -108,25 +98,6 @@ def _find(options: Options, problem: Problem, excess: Excess) -> Found:
     )
     with progress(f"Fitting at order {options.order}"):
         return Found(options.method(problem, options.order, None, True), None)
-
-
-def _find_without_e(options: Options, found: Found, excess: Excess) -> Found:
-    fit = found.fit
-    problem = replace(fit.problem, proportional=False)
-    if found.ending == "met" and _HIGH_ORDER < fit.order <= options.max_order - 2:
-        trial = options.method(problem, fit.order + 2, fit_residues(problem, fit.poles), True)
-        if excess(trial) <= 1:
-            return replace(found, fit=trial)
-    return _find(options, problem, excess)
-
-
-def _e_is_active(task: Task, part: Part) -> bool:
-    """Say whether E is mainly a negative capacitance or inductance, and more than round-off."""
-    if task.data.kind not in "yz" or np.abs(part.fit.coefficients[-1]).max() < _NEGLIGIBLE_E:
-        return False
-    e = task.model([part]).e
-    eigenvalues = np.linalg.eigvalsh(e + e.T)
-    return bool(-eigenvalues[0] > _MAINLY_NEGATIVE * eigenvalues[-1])
 
 
 def _require_samples(problem: Problem, order: int) -> None:

@@ -10,21 +10,19 @@ from typing import Literal
 
 import numpy as np
 
-from emtsim.fitting.accuracy.measures import roughness
+from emtsim.fitting.accuracy.measures import WHITE, roughness
+from emtsim.fitting.algebra import LAST_DIGITS
 from emtsim.fitting.least_squares.problem import Fit, Method, Problem
 from emtsim.support.messages import Advance, progress
 
 Ending = Literal["met", "noise", "stalled", "samples", "limit"]
 
 HIGHEST_ORDER = 600
-_ROUND_OFF = 1e-14
-"""An error below this is the arithmetic's own, which no further pole lowers."""
+"""Where a search gives up by default: it has then taken about a minute."""
 _WORTHWHILE = 0.88
 """Doubling the order must bring the error down to this share, or the search has stalled."""
 _NEAR_THE_FLOOR = 1.05
 """At a floor, the lowest order within this factor of the best is as good: the rest fits noise."""
-_WHITE = 0.6
-"""A residual that is rougher than this is noise rather than a response."""
 _UNFITTED = 0.3
 """While this share of the response is missed, a slow gain is no floor: echoes yield at once."""
 _ROUGHLY_FITTED = 0.03
@@ -35,10 +33,6 @@ _REACH, _REACH_IN_NOISE = 2, 1.35
 """A floor shows over this growth of the order; sooner in white noise, where nothing can hide."""
 _FEWEST_ADDED = 8
 """Fewer added poles than this may all have gone to the wrong places."""
-_NEARLY_MET = 1.3
-"""A rough fit this close to the tolerance may meet it when it is iterated to the end."""
-_CHEAP_ORDER = 40
-"""Up to this order, a fresh start is worth trying when a step fails."""
 _SAMPLES_USED = 0.8
 """Some equations are left over, so that a small error still says something about the model."""
 _SCAN_PATIENCE = 25
@@ -49,8 +43,8 @@ _POLE_UNKNOWNS = 2
 """A pole that is free to move can chase noise, so it counts as this many unknowns more."""
 _LEAST_SPARE = 0.05
 """This share of the equations always counts as spare, so that a score stays finite."""
-_GROWTH, _GROWTH_WHEN_NEAR = 0.2, 0.1
-"""A step adds so many pairs for each pole; fewer near the tolerance, so as not to overshoot."""
+_GROWTH = 0.2
+"""A step adds so many pairs for each pole: few enough for the last fit to be a good start."""
 _FIRST_STRIDE = 8
 """Shrinking starts with the order over this, since the last growth overshot by a share of it."""
 _RESOLUTION, _COARSE_RESOLUTION = 100, 16
@@ -63,7 +57,7 @@ class Found:
 
     fit: Fit
     ending: Ending | None
-    rungs: tuple[Fit, ...] = ()
+    lower: tuple[Fit, ...] = ()
 
 
 def search_order(
@@ -76,14 +70,18 @@ def search_order(
     with progress("Finding the order") as advance:
         fits, ending = _grow(problem, method, excess, limit, 0 if steady else _UNSTEADY, advance)
         if ending == "met":
-            best = _shrink(fits[-1], method, lambda fit: excess(fit) <= 1, advance)
+            best = shrunk(fits[-1], method, lambda fit: excess(fit) <= 1)
             return Found(best, ending, _below(fits, best))
-        enough = _NEAR_THE_FLOOR * min(map(_score, fits)) + _ROUND_OFF
-        best = next(fit for fit in fits if _score(fit) <= enough)
+        enough = _NEAR_THE_FLOOR * min(map(_expected_error, fits)) + LAST_DIGITS
+
+        def good(fit: Fit) -> bool:
+            return _expected_error(fit) <= enough
+
+        best = next(filter(good, fits))
         if best.order < fits[-1].order / 2:
             ending = "stalled" if ending in ("samples", "limit") else ending
         if ending in ("noise", "stalled"):
-            best = _shrink(best, method, lambda fit: _score(fit) <= enough, advance, coarse=True)
+            best = shrunk(best, method, good, coarse=True)
         return Found(best, ending, _below(fits, best))
 
 
@@ -108,11 +106,28 @@ def scan_orders(
     return Found(best[1], "limit" if limit < problem.highest_order else "samples")
 
 
-def _score(fit: Fit) -> float:
-    """Return the error to expect between the samples, by generalised cross-validation."""
-    channels = len(fit.problem.values)
-    used = fit.order * (1 + _POLE_UNKNOWNS / channels) / (fit.problem.equations + 1)
-    return fit.error / max(1 - used, _LEAST_SPARE)
+def expected_growth(problem: Problem, order: int) -> float:
+    """Return the error to expect between the samples, over that at them.
+
+    By generalised cross-validation it is 1/(1 − unknowns/equations).
+    """
+    used = order * (1 + _POLE_UNKNOWNS / len(problem.values)) / (problem.equations + 1)
+    return 1 / max(1 - used, _LEAST_SPARE)
+
+
+def _expected_error(fit: Fit) -> float:
+    """Return the error to expect between the samples.
+
+    Under load weights it is the geometric mean over the channels, which is the likelihood if each
+    has a noise level of its own. So a noisy channel cannot hide what is to be gained in another.
+    Nothing is to be gained in one that is far closer than both the others and its tolerance.
+    """
+    problem, error = fit.problem, fit.error
+    if problem.demand is not None and error:
+        errors = np.linalg.norm(fit.residual, axis=1)
+        enough = min(problem.demand * np.sqrt(len(problem.s)) / 2, np.sqrt(np.mean(errors**2)))
+        error = np.exp(np.log(np.hypot(errors, enough)).mean()) / problem.size
+    return float(error * expected_growth(problem, fit.order))
 
 
 def _grow(
@@ -127,35 +142,22 @@ def _grow(
     highest = min(by_samples, limit)
     fits, order = [method(problem, 0, None, False)], 0
     while excess(last := fits[-1]) > 1:
-        if (order >= patience or last.error < _ROUND_OFF) and (ending := _floor(fits)):
+        if (order >= patience or last.error < LAST_DIGITS) and (ending := _floor(fits)):
             return fits, ending
         if order >= highest:
             return fits, "samples" if highest == by_samples else "limit"
-        order = min(order + max(2, 2 * round(order * _growth(fits, excess))), highest)
-        fit = method(problem, order, last, False)
-        over, slow = excess(fit), fit.error > _WORTHWHILE * last.error
-        if 1 < over < _NEARLY_MET or (order <= _CHEAP_ORDER and slow):
-            again = method(problem, order, fit if over < _NEARLY_MET else None, True)
-            fit = min(fit, again, key=lambda fit: fit.error)
-        fits[-1] = replace(last, factorised=())
-        fits.append(fit)
+        order = min(order + max(2, 2 * round(order * _GROWTH)), highest)
+        fits[-1:] = replace(last, factorised=()), method(problem, order, last, False)
         advance(order)
     return fits, "met"
-
-
-def _growth(fits: list[Fit], excess: Callable[[Fit], float]) -> float:
-    """Return the pairs to add for each present pole: fewer where the tolerance seems near."""
-    if len(fits) > 2 and fits[-1].error * excess(fits[-1]) < fits[-2].error / excess(fits[-1]):
-        return _GROWTH_WHEN_NEAR
-    return _GROWTH
 
 
 def _floor(fits: list[Fit]) -> Ending | None:
     """Say whether more poles have stopped helping, and whether what is left is noise."""
     last = fits[-1]
-    if last.error < _ROUND_OFF:
+    if last.error < LAST_DIGITS:
         return "noise"
-    white = roughness(last.residual.T) > _WHITE
+    white = roughness(last.residual.T) > WHITE
     if last.gross_error > _UNFITTED:
         return None
     rough = last.gross_error > _ROUGHLY_FITTED
@@ -165,19 +167,12 @@ def _floor(fits: list[Fit]) -> Ending | None:
     highest = min(last.order / reach, last.order - _FEWEST_ADDED)
     earlier = [fit for fit in fits if fit.order <= highest]
     wanted = _WORTHWHILE ** np.log2(reach)
-    if earlier and min(map(_score, fits)) > wanted * min(map(_score, earlier)):
+    if earlier and min(map(_expected_error, fits)) > wanted * min(map(_expected_error, earlier)):
         return "noise" if white else "stalled"
     return None
 
 
-def _shrink(
-    best: Fit,
-    method: Method,
-    good: Callable[[Fit], bool],
-    advance: Advance,
-    *,
-    coarse: bool = False,
-) -> Fit:
+def shrunk(best: Fit, method: Method, good: Callable[[Fit], bool], *, coarse: bool = False) -> Fit:
     """Step down while fits stay good, halving the stride after each that does not."""
     resolution = max(1, best.order // (_COARSE_RESOLUTION if coarse else _RESOLUTION))
     stride = max(1, best.order // _FIRST_STRIDE)
@@ -185,11 +180,6 @@ def _shrink(
     while best.order and stride >= resolution:
         order = max(best.order - stride, 0)
         trial = method(best.problem, order, best, True)
-        if not good(trial) and stride == 1 and order <= _CHEAP_ORDER:
-            # A pair may be spare where one real pole is not, and a fresh start may do better.
-            others = ((order, None), (max(order - 1, 0), best))
-            trials = (method(best.problem, lower, start, True) for lower, start in others)
-            trial = next(filter(good, trials), trial)
         if good(trial):
             best = trial
         else:
@@ -198,5 +188,4 @@ def _shrink(
             stride //= 2
         if best is not trial and order == best.order - 1:
             break
-        advance(best.order)
     return best
