@@ -158,8 +158,8 @@ def _remark_on_the_ending(
         remarks.note(f"More poles stopped helping the method {options.method_name} {reached}.")
     elif "stalled" in endings:
         remarks.note(
-            f"More poles stopped helping {reached}. No stable model follows what is left: it "
-            "is the data's noise floor, or a drift or calibration error."
+            f"More poles stopped helping {reached}. What is left may be the data's noise floor, "
+            "or a drift or calibration error."
         )
     else:
         remarks.note(

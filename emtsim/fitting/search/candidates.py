@@ -56,12 +56,9 @@ def _enter_with_lower_orders(contest: Contest, task: Task, parts: list[Part]) ->
     sets a score at which the next can be given up.
     """
     depth, limit = max(len(part.lower) for part in parts), DEGRADED * contest.attainable
-    lower = (
-        [replace(part, fit=part.lower[-steps:][0]) if part.lower else part for part in parts]
-        for steps in range(depth, 0, -1)
-    )
+    lower = ([part.below(steps) for part in parts] for steps in range(depth, 0, -1))
     rising = [contest.rated(task, fit, task.model(fit)) for fit in (*lower, parts)]
-    favourite, *others = sorted(rising, key=lambda x: (not x.met, x.score))
+    favourite, *others = sorted(rising, key=lambda x: x.rank)
     contest.enter(task, favourite.parts, limit=limit if depth else np.inf)
     if depth and contest.lost(DEGRADED):
         start = max(sum(contest.score(x.model) > limit for x in rising) - 1, 0)
@@ -116,11 +113,15 @@ def _carried_over(contest: Contest, task: Task) -> tuple[Task, list[Part]]:
 
 
 def _enter_neighbours(contest: Contest) -> None:
-    """Enter fits with more or fewer poles, and with the response outside the band under control."""
-    task, parts = contest.leader
+    """Enter fits with more or fewer poles, and with the response outside the band under control.
+
+    If only enforcement has cost the first fit its tolerance, more poles may give it room.
+    """
+    task, parts = (contest.judge, contest.first) if contest.reachable else contest.leader
+    rising = contest.reachable and task.options.order is None
     error = max(ROUND_OFF, *(part.fit.error for part in parts))
     allowed = None if task.enforcing else lambda omega, values: values
-    for change, pull in _neighbours(task, order_of(parts)):
+    for change, pull in _neighbours(task, order_of(parts), rising=rising):
         if contest.settled or not (contest.affords(parts, _A_FIT) or contest.best is None):
             return
         share, problem = min(pull * error, _STRONGEST_PULL), task.whole_problem(parts)
@@ -128,14 +129,14 @@ def _enter_neighbours(contest: Contest) -> None:
         contest.enter(task, _refitted(task, parts, change, guarded))
 
 
-def _neighbours(task: Task, order: int) -> Iterator[tuple[int, float]]:
+def _neighbours(task: Task, order: int, *, rising: bool) -> Iterator[tuple[int, float]]:
     """Yield changes of the order, the smallest first, each with the pull of the guard samples."""
     options, step = task.options, max(1, order // _POLES_A_STEP)
     pulls = _PULLS if options.entry.refines else ()  # Other methods see the data alone.
     highest = min(task.problem.highest_order, options.max_order)
     yield from ((0, pull) for pull in pulls)
     while step <= max(order, 2):
-        for change in (step, -step):
+        for change in (step,) if rising else (step, -step):
             if 0 <= order + change <= (highest if options.order is None else order):
                 yield from ((change, pull) for pull in (0, *pulls[:1]))
         step *= 2

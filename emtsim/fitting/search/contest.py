@@ -1,8 +1,9 @@
 """The best model so far, and the work that is left to look for a better one.
 
 A candidate is a fit that is made passive, or bounded if it need not be passive. All are ranked
-alike: one that meets the tolerance beats one that does not, and otherwise the lower score wins.
-That score is raised for each preference that the candidate does not honour, and for its size.
+alike: the lower score wins. That score is raised for each preference that the candidate does not
+honour, and for its size. The default tolerance is such a preference. One that the user gave comes
+before the score.
 """
 
 from dataclasses import dataclass, replace
@@ -24,7 +25,7 @@ DEGRADED = 3
 """A model whose score enforcement has multiplied by more than this is no longer the same fit."""
 WORTHWHILE = 0.9
 """A later candidate must bring the score down to this share, as a smaller gain is not felt."""
-_BUDGET = 5e9
+_BUDGET = 1e10
 """The work for all candidates after the first, as `Problem.work` counts it: a few seconds."""
 _FREE_POLES = 10
 """The rest of a small circuit costs a run as much as so many poles, so fewer gain little."""
@@ -38,14 +39,16 @@ class Candidate:
     task: Task
     parts: list[Part]
     met: bool
-    score: float
+    rank: tuple[bool, float]
+    """Whether it misses a tolerance that was given, and then its raised score."""
 
 
 class Contest:
     """Keeps the best of the candidates that enter.
 
     `judge` is the task as the user set it, and `first` its fit before any enforcement. `attainable`
-    is the score of that fit, or more if it is active at the samples.
+    is the score of that fit, or more if it is active at the samples. The tolerance is `reachable`
+    if that fit meets it even so.
     """
 
     def __init__(self, judge: Task, first: list[Part]) -> None:
@@ -55,7 +58,7 @@ class Contest:
         passive = nearest_passive(fitted, judge.data.kind) if judge.enforcing else fitted
         nothing = judge.score(0 * fitted)
         self.attainable = max(judge.score(fitted), judge.score(passive), ROUND_OFF * nothing)
-        self._reachable = judge.meets(fitted) and judge.meets(passive)
+        self.reachable = judge.meets(fitted) and judge.meets(passive)
         self._hopeless = DEGRADED * max(nothing, self.attainable)
         self._spent = 0.0
 
@@ -76,7 +79,7 @@ class Contest:
     @property
     def settled(self) -> bool:
         """Whether enforcement has cost neither the tolerance nor a notable part of the accuracy."""
-        return self.met or not (self._reachable or self.lost(WORTHWHILE**-2))
+        return self.met or not (self.reachable or self.lost(WORTHWHILE**-2))
 
     def lost(self, factor: float) -> bool:
         """Say whether the best model scores more than `factor` times what is attainable."""
@@ -100,12 +103,14 @@ class Contest:
     def rated(self, task: Task, parts: list[Part], model: PoleResidueModel) -> Candidate:
         """Return a model with its place in the ranking."""
         fitted = self.judge.values(model)
-        departures = [not task.options.symmetric]
+        met = self.judge.meets(fitted)
+        departures = [not met, not task.options.symmetric]
         if not task.enforcing and model.kind in "yz":
             # A negative resistance or capacitance at infinity makes most circuits unstable.
             departures += [not stores_energy(hermitian_part(x)) for x in (model.d, model.e)]
         score = self.judge.score(fitted) * PREFERENCE ** sum(departures) * self._size(parts)
-        return Candidate(model, task, parts, self.judge.meets(fitted), score)
+        missed = "tol" in self.judge.options.steering and not met
+        return Candidate(model, task, parts, met, (missed, score))
 
     def enter(
         self, task: Task, parts: list[Part], *, preferred: bool = False, limit: float = np.inf
@@ -122,10 +127,9 @@ class Contest:
                 return self.judge.score(fitted) <= min(limit, self._hopeless) or self.judge.meets(
                     fitted
                 )
-            ours = self.rated(task, parts, model)
-            if ours.met != best.met:
-                return ours.met
-            return ours.score < best.score * (PREFERENCE if preferred else WORTHWHILE)
+            missed, score = best.rank
+            to_beat = missed, score * (PREFERENCE if preferred else WORTHWHILE)
+            return self.rated(task, parts, model).rank < to_beat
 
         def still_wins(model: PoleResidueModel) -> bool:
             self._spent += _work(parts)

@@ -31,6 +31,13 @@ class Part:
     ending: Ending | None
     lower: tuple[Fit, ...] = ()
 
+    def below(self, steps: int) -> "Part":
+        """Return one of those. If it wins, it was not a limit that kept the order from rising."""
+        if not self.lower:
+            return self
+        ending = "stalled" if self.ending in ("limit", "samples") else self.ending
+        return Part(self.channels, self.lower[-steps:][0], ending)
+
 
 def order_of(parts: list[Part]) -> int:
     """Return the order of a fit; with several sets of poles, that of the largest."""
