@@ -12,12 +12,11 @@ from typing import Literal
 import numpy as np
 
 from emtsim.fitting.accuracy.defects import is_sparse
-from emtsim.fitting.least_squares.channels import ChannelMap
 from emtsim.fitting.least_squares.compression import fewer_channels, fewer_samples
 from emtsim.fitting.least_squares.poles import starting_poles
-from emtsim.fitting.least_squares.problem import Problem, fit_residues
+from emtsim.fitting.least_squares.problem import fit_residues
 from emtsim.fitting.least_squares.relocation import unconstrained_poles
-from emtsim.fitting.least_squares.weights import inverse_norm
+from emtsim.fitting.least_squares.weighting import weighted_problem
 from emtsim.fitting.methods.vector import iterate
 from emtsim.rational.response import FrequencyResponse
 
@@ -40,10 +39,7 @@ def causality_fault(
     order = min(int(np.clip(order, *_ORDERS)), len(data.frequency) // 3)
     if is_sparse(data) or order < _ORDERS[0] / 2:  # So few samples would suit any poles.
         return None
-    mapping = ChannelMap.of(data, False)
-    values = np.ascontiguousarray(mapping.channels(data.values).T)
-    problem = Problem.of(mapping, data.frequency, values, inverse_norm(values), dc=None)
-    problem = fewer_channels(fewer_samples(problem, order, None))
+    problem = fewer_channels(fewer_samples(weighted_problem(data, False, "norm"), order, None))
 
     start = starting_poles(problem.s, order)
     if (stable := iterate(problem, start, _ITERATIONS, _ITERATIONS).error) < _FOLLOWED:

@@ -13,7 +13,7 @@ several times quicker, for as long as the error is far above the root of the mac
 
 import numpy as np
 
-from emtsim.fitting.algebra import EPS, LAST_DIGITS, span, triangle
+from emtsim.fitting.algebra import EPS, LAST_DIGITS, Span, span, triangle
 from emtsim.fitting.least_squares import basis
 from emtsim.fitting.least_squares.problem import Fit
 from emtsim.support.arrays import ComplexArray, RealArray
@@ -44,11 +44,17 @@ def unconstrained_poles(fit: Fit) -> ComplexArray:
     sigma = span(basis.as_real(functions * size))
     directions = weighted / np.where(size > 0, size, 1)
     solve = _by_normal_equations if fit.error > _NORMAL_EQUATIONS_ABOVE else _by_projection
-    squares, vectors = solve(fit, directions, basis.as_complex(sigma.q))
+    return relaxed_zeros(fit.poles, sigma, *solve(fit, directions, basis.as_complex(sigma.q)))
+
+
+def relaxed_zeros(
+    poles: ComplexArray, sigma: Span, squares: RealArray, vectors: RealArray
+) -> ComplexArray:
+    """Return the zeros of the best σ in the basis `sigma`, from the projected system's spectrum."""
     # The first basis function is σ = 1, so the constraint fixes the first coordinate.
     coordinates = vectors @ (vectors[0] * squares.min() / squares)
     coefficients = sigma.coefficients(coordinates[:, None])[:, 0]
-    return zeros_of_sigma(fit.poles, coefficients[1:], coefficients[0])
+    return zeros_of_sigma(poles, coefficients[1:], coefficients[0])
 
 
 def _by_normal_equations(
@@ -68,13 +74,19 @@ def _by_projection(
     fit: Fit, directions: ComplexArray, sigma: ComplexArray
 ) -> tuple[RealArray, RealArray]:
     """Do as `_by_normal_equations` does, to full precision."""
-    triangles = [np.zeros((len(sigma), len(sigma)))]
+    triangles = []
     for group in fit.groups():
         for channel in group.channels:
             rows = basis.as_real(sigma * directions[channel])
             rows -= (rows @ group.span.q.T) @ group.span.q
             triangles.append(triangle(rows))
-    _, singular, vectors = np.linalg.svd(triangle(np.concatenate(triangles).T))
+    return spectrum(triangles)
+
+
+def spectrum(triangles: list[RealArray]) -> tuple[RealArray, RealArray]:
+    """Return the squared singular values and the right singular vectors of stacked matrices."""
+    square = np.zeros((triangles[0].shape[1],) * 2)  # So that there are rows enough.
+    _, singular, vectors = np.linalg.svd(triangle(np.concatenate([square, *triangles]).T))
     return np.maximum(singular, 4 * EPS) ** 2, vectors.T
 
 

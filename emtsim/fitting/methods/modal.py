@@ -12,11 +12,11 @@ from functools import partial
 
 import numpy as np
 
-from emtsim.fitting.algebra import EPS, Span, norm, span, triangle
+from emtsim.fitting.algebra import Span, norm, span, triangle
 from emtsim.fitting.least_squares import basis
 from emtsim.fitting.least_squares.poles import resized
 from emtsim.fitting.least_squares.problem import Fit, Method, Problem
-from emtsim.fitting.least_squares.relocation import IDLE, stabilised, zeros_of_sigma
+from emtsim.fitting.least_squares.relocation import IDLE, relaxed_zeros, spectrum, stabilised
 from emtsim.fitting.methods.settings import Settings
 from emtsim.fitting.methods.starts import first_poles
 from emtsim.support.arrays import ComplexArray, RealArray
@@ -80,14 +80,7 @@ class _Modes:
         for target in self.targets:
             rows = self.rows(basis.as_complex(sigma.q), target[None])
             triangles.append(triangle(rows - rows @ shared.q.T @ shared.q))
-        _, singular, vectors = np.linalg.svd(
-            np.concatenate(triangles), full_matrices=len(sigma.q) > sum(map(len, triangles))
-        )
-        squares = np.maximum(np.pad(singular, (0, len(vectors) - len(singular))), 4 * EPS) ** 2
-        coefficients = sigma.coefficients(
-            (vectors.T @ (vectors[:, 0] * squares.min() / squares))[:, None]
-        )[:, 0]
-        return stabilised(zeros_of_sigma(poles, coefficients[1:], coefficients[0]), self.problem.s)
+        return stabilised(relaxed_zeros(poles, sigma, *spectrum(triangles)), self.problem.s)
 
     def solve(self, poles: ComplexArray, shared: Span) -> RealArray:
         """Return the coefficients by function and channel. Symmetry ties the rows together."""

@@ -4,11 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from emtsim.fitting.accuracy.load_error import TOLERANCE, load_error
-from emtsim.fitting.least_squares.channels import ChannelMap
-from emtsim.fitting.least_squares.load_weights import load_weights
+from emtsim.fitting.accuracy.load_error import LoadError, load_error
 from emtsim.fitting.least_squares.problem import Problem
-from emtsim.fitting.least_squares.weights import named_weights
+from emtsim.fitting.least_squares.weighting import weighted_problem
 from emtsim.fitting.passivity.dissipation import on_axis
 from emtsim.fitting.passivity.sampling import resolving_grid
 from emtsim.rational.adapt import Network, as_response
@@ -67,20 +65,10 @@ def refit_problem(
     model: PoleResidueModel, target: FrequencyResponse, weighting: str | None = None
 ) -> Problem:
     """Keep the model's symmetry, its exact DC value, and by default the weights of its fit."""
-    mapping = ChannelMap.of(target, model.shape[0] == model.shape[1] and _symmetric(model))
-    weighting = weighting or str(model.info.get("weights"))
-    measure = replace(load_error(target), forgiven=1) if weighting == "load" else None
-    if measure is not None:
-        common = model.residues.any(axis=1).all()
-        measure = measure if common else replace(measure, frame=measure.ports)
-        mapping = replace(mapping, modes=measure.frame.modes)
-    values = np.ascontiguousarray(mapping.channels(target.values).T)
-    weights = (
-        load_weights(measure, mapping, TOLERANCE)
-        if measure
-        else named_weights(weighting, values, mapping)
-    )
+    by: str | LoadError = weighting or str(model.info.get("weights"))
+    if by == "load":
+        by = replace(load_error(target), forgiven=1)
+        by = by if model.residues.any(axis=1).all() else replace(by, frame=by.ports)
+    problem = weighted_problem(target, model.shape[0] == model.shape[1] and _symmetric(model), by)
     fixed = model.info.get("exact_dc") is True and model.poles.all()
-    dc = mapping.channels(model(0).real) if fixed else None
-    problem = Problem.of(mapping, target.frequency, values, weights / weights.max(), dc=dc)
-    return replace(problem, demand=1 / weights.max() if measure else None)
+    return replace(problem, dc=problem.mapping.channels(model(0).real) if fixed else None)

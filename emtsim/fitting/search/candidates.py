@@ -16,14 +16,15 @@ import numpy as np
 
 from emtsim.fitting.accuracy.measures import DEFAULT_TOLERANCE
 from emtsim.fitting.accuracy.sampled_passivity import hermitian_part, sample_at_dc
-from emtsim.fitting.algebra import ROUND_OFF
+from emtsim.fitting.algebra import EXACT, ROUND_OFF
 from emtsim.fitting.least_squares.problem import Problem, fit_residues
 from emtsim.fitting.passivity.dissipation import stores_energy
 from emtsim.fitting.passivity.objective import with_guard_samples
 from emtsim.fitting.search.contest import DEGRADED, PREFERENCE, WORTHWHILE, Contest
 from emtsim.fitting.search.dc_continuation import continued_fits
 from emtsim.fitting.search.identification import identify
-from emtsim.fitting.search.task import Part, Task, order_of, prepare
+from emtsim.fitting.search.order import Part
+from emtsim.fitting.search.task import Task, order_of, prepare
 
 _A_FIT, _A_SEARCH = 10, 60
 """What a fit from known poles and a whole order search cost, in iterations at their order."""
@@ -82,6 +83,8 @@ def _other_choices(contest: Contest) -> Iterator[tuple[Task, list[Part]]]:
     if options.weighting == "load" and options.entry.refines and not nearly_perfect:
         if not contest.met or judge.norm_excess(judge.values(contest.model)) > 1:
             plain = replace(options, error="norm", tol=options.tol and DEFAULT_TOLERANCE["norm"])
+            if contest.lost(DEGRADED):  # The one candidate that may cost as much as the first.
+                contest.grant(contest.first, _A_SEARCH)
             yield _searched(contest, judge.changed(plain))
         if contest.best is not None and not contest.met:
             misfit = judge.values(contest.model) - data.values
@@ -169,7 +172,7 @@ def _enter_value_at_dc(contest: Contest) -> None:
         return
     sample = sample_at_dc(task.data, symmetric=options.symmetric, passive=task.enforcing)
     held = task.changed(replace(options, dc=sample))
-    if options.entry.refines:
+    if options.entry.refines and best.parts[0].fit.gross_error > EXACT:
         contest.enter(held, held.with_poles_of(best.parts), preferred=True)
     if contest.best is best:
         contest.enter(*_searched(contest, held), preferred=True)

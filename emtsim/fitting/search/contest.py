@@ -15,8 +15,8 @@ from emtsim.fitting.algebra import EXACT, ROUND_OFF
 from emtsim.fitting.passivity.bounding import bounded
 from emtsim.fitting.passivity.dissipation import stores_energy
 from emtsim.fitting.passivity.perturbation import made_passive
-from emtsim.fitting.search.order import expected_growth
-from emtsim.fitting.search.task import Part, Task, order_of
+from emtsim.fitting.search.order import Part, expected_growth
+from emtsim.fitting.search.task import Task, order_of
 from emtsim.rational.models import PoleResidueModel
 
 PREFERENCE = 1.5
@@ -89,6 +89,10 @@ class Contest:
     def open_the_budget(self) -> None:
         """Count the work from here on. What it takes to finish the first fit is always done."""
         self._spent = 0.0
+
+    def grant(self, parts: list[Part], iterations: int) -> None:
+        """Raise the budget, if need be, so that it pays for so many iterations twice over."""
+        self._spent = min(self._spent, _BUDGET - 2 * iterations * _work(parts))
 
     def affords(self, parts: list[Part], iterations: int) -> bool:
         """Pay for so many iterations at the order of a fit, if the budget allows."""

@@ -5,7 +5,8 @@ import numpy as np
 from emtsim.fitting.record import recorded
 from emtsim.fitting.remarks import Remarks
 from emtsim.fitting.search.contest import Contest
-from emtsim.fitting.search.task import Part, Task
+from emtsim.fitting.search.order import Part
+from emtsim.fitting.search.task import Task
 from emtsim.rational.models import PoleResidueModel
 
 

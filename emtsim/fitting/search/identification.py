@@ -11,10 +11,10 @@ from emtsim.fitting.accuracy.measures import error_of
 from emtsim.fitting.algebra import EXACT
 from emtsim.fitting.least_squares.problem import CHEAP, Fit, Problem, fit_residues
 from emtsim.fitting.options import Options
-from emtsim.fitting.passivity.assessment import check_passivity
+from emtsim.fitting.passivity.assessment import is_passive
 from emtsim.fitting.search.circuit_structure import settle
-from emtsim.fitting.search.order import Found, scan_orders, search_order
-from emtsim.fitting.search.task import Part, Task
+from emtsim.fitting.search.order import Part, scan_orders, search_order
+from emtsim.fitting.search.task import Task
 from emtsim.rational.response import FrequencyResponse
 from emtsim.support.arrays import IndexArray
 from emtsim.support.capacity import require_memory
@@ -55,10 +55,10 @@ def _identify(task: Task, channels: IndexArray) -> Part:
         fit = exact if exact and excess(exact) <= max(excess(fit), 1) else fit
     if fit is found.fit and fit.problem.proportional and options.proportional is None:
         fit = _without_idle_e(task, fit, excess)
-    return Part(channels, replace(fit, factorised=()), found.ending, found.lower)
+    return replace(found, fit=replace(fit, factorised=()))
 
 
-def _within_reach(task: Task, found: Found) -> Fit | None:
+def _within_reach(task: Task, found: Part) -> Fit | None:
     """Return the circuit behind noiseless data, if a few more poles than the default's find it."""
     fit, options = found.fit, task.options
     problem, order = fit.problem, fit.order + max(_FEW_MORE, fit.order // 2)
@@ -70,8 +70,8 @@ def _within_reach(task: Task, found: Found) -> Fit | None:
     if trial.gross_error > _ROUND_OFF:
         return None
     exact = _settled(task, trial)
-    model = task.model([Part(problem.index, exact, None)])
-    return exact if task.data.kind != "h" and check_passivity(model).passive else None
+    model = task.model([Part(exact)])
+    return exact if task.data.kind != "h" and is_passive(model) else None
 
 
 def _settled(task: Task, fit: Fit) -> Fit:
@@ -85,7 +85,7 @@ def _settled(task: Task, fit: Fit) -> Fit:
     return settle(fit, options.method, reweigh=automatic)
 
 
-def _find(options: Options, problem: Problem, excess: Excess) -> Found:
+def _find(options: Options, problem: Problem, excess: Excess) -> Part:
     if options.order is None:
         given = problem, options.method, excess, options.max_order
         if problem.placed:
@@ -97,7 +97,7 @@ def _find(options: Options, problem: Problem, excess: Excess) -> Found:
         _BYTES_A_TERM * len(problem.s) * options.order, what, "Thin the data, or lower the order."
     )
     with progress(f"Fitting at order {options.order}"):
-        return Found(options.method(problem, options.order, None, True), None)
+        return Part(options.method(problem, options.order, None, True))
 
 
 def _require_samples(problem: Problem, order: int) -> None:

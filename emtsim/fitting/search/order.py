@@ -13,6 +13,7 @@ import numpy as np
 from emtsim.fitting.accuracy.measures import WHITE, roughness
 from emtsim.fitting.algebra import LAST_DIGITS
 from emtsim.fitting.least_squares.problem import Fit, Method, Problem
+from emtsim.support.arrays import IndexArray
 from emtsim.support.messages import Advance, progress
 
 Ending = Literal["met", "noise", "stalled", "samples", "limit"]
@@ -51,18 +52,30 @@ _RESOLUTION, _COARSE_RESOLUTION = 100, 16
 """Shrinking ends at a stride of the order over this; sooner at a floor, where no order is exact."""
 
 
-@dataclass(frozen=True)
-class Found:
-    """A fit, why the search went no further, and the fits of lower order on the way up to it."""
+@dataclass(frozen=True, eq=False)
+class Part:
+    """The fit of the channels that share a set of poles, and how its order search ended.
+
+    `lower` are the fits of lower order that the search passed on its way up.
+    """
 
     fit: Fit
-    ending: Ending | None
+    ending: Ending | None = None
     lower: tuple[Fit, ...] = ()
+
+    @property
+    def channels(self) -> IndexArray:
+        return self.fit.problem.index
+
+    def below(self, steps: int) -> "Part":
+        """Return a lower fit. If it wins, it was not a limit that kept the order from rising."""
+        ending = "stalled" if self.ending in ("limit", "samples") else self.ending
+        return Part(self.lower[-steps:][0], ending) if self.lower else self
 
 
 def search_order(
     problem: Problem, method: Method, excess: Callable[[Fit], float], limit: int, steady: bool
-) -> Found:
+) -> Part:
     """Return a fit of about the lowest order for which `excess`, error over tolerance, is ≤ 1.
 
     Only a `steady` method, which improves on its last fit, shows the data's floor at a low order.
@@ -71,7 +84,7 @@ def search_order(
         fits, ending = _grow(problem, method, excess, limit, 0 if steady else _UNSTEADY, advance)
         if ending == "met":
             best = shrunk(fits[-1], method, lambda fit: excess(fit) <= 1)
-            return Found(best, ending, _below(fits, best))
+            return Part(best, ending, _below(fits, best))
         enough = _NEAR_THE_FLOOR * min(map(_expected_error, fits)) + LAST_DIGITS
 
         def good(fit: Fit) -> bool:
@@ -82,7 +95,7 @@ def search_order(
             ending = "stalled" if ending in ("samples", "limit") else ending
         if ending in ("noise", "stalled"):
             best = shrunk(best, method, good, coarse=True)
-        return Found(best, ending, _below(fits, best))
+        return Part(best, ending, _below(fits, best))
 
 
 def _below(fits: list[Fit], best: Fit) -> tuple[Fit, ...]:
@@ -91,19 +104,19 @@ def _below(fits: list[Fit], best: Fit) -> tuple[Fit, ...]:
 
 def scan_orders(
     problem: Problem, method: Method, excess: Callable[[Fit], float], limit: int
-) -> Found:
+) -> Part:
     """Try every order in turn, for an error that does not fall steadily (Noda 2022, III-C)."""
     best: tuple[float, Fit] | None = None
     for order in range(min(problem.highest_order, limit) + 1):
         fit = method(problem, order, None, True)
         if (over := excess(fit)) <= 1:
-            return Found(fit, "met")
+            return Part(fit, "met")
         if best is None or over * _NEAR_THE_FLOOR < best[0]:
             best = over, fit
         elif order > best[1].order + _SCAN_PATIENCE:
-            return Found(best[1], "stalled")
+            return Part(best[1], "stalled")
     assert best is not None
-    return Found(best[1], "limit" if limit < problem.highest_order else "samples")
+    return Part(best[1], "limit" if limit < problem.highest_order else "samples")
 
 
 def expected_growth(problem: Problem, order: int) -> float:

@@ -4,39 +4,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from emtsim.fitting.accuracy.load_error import load_error
+from emtsim.fitting.accuracy.load_error import LoadError, load_error
 from emtsim.fitting.least_squares import basis
-from emtsim.fitting.least_squares.channels import ChannelMap
-from emtsim.fitting.least_squares.load_weights import load_weights
-from emtsim.fitting.least_squares.problem import Fit, Problem, fit_residues
-from emtsim.fitting.least_squares.weights import named_weights
+from emtsim.fitting.least_squares.problem import Problem, fit_residues
+from emtsim.fitting.least_squares.weighting import weighted_problem
 from emtsim.fitting.options import Options
-from emtsim.fitting.search.order import Ending
+from emtsim.fitting.search.order import Part
 from emtsim.fitting.search.score import Judge
 from emtsim.rational.models import PoleResidueModel
 from emtsim.rational.response import FrequencyResponse
-from emtsim.support.arrays import ComplexArray, IndexArray, RealArray
-from emtsim.support.errors import InputError
-
-
-@dataclass(frozen=True, eq=False)
-class Part:
-    """The fit of the channels that share a set of poles, and how its order search ended.
-
-    `lower` are the fits of lower order that the search passed on its way up.
-    """
-
-    channels: IndexArray
-    fit: Fit
-    ending: Ending | None
-    lower: tuple[Fit, ...] = ()
-
-    def below(self, steps: int) -> "Part":
-        """Return one of those. If it wins, it was not a limit that kept the order from rising."""
-        if not self.lower:
-            return self
-        ending = "stalled" if self.ending in ("limit", "samples") else self.ending
-        return Part(self.channels, self.lower[-steps:][0], ending)
+from emtsim.support.arrays import ComplexArray, RealArray
 
 
 def order_of(parts: list[Part]) -> int:
@@ -88,7 +65,7 @@ class Task(Judge):
             channels = part.channels if len(parts) > 1 else self.problem.index
             own = self.problem.channels(channels)
             own = replace(own, proportional=own.proportional and part.fit.problem.proportional)
-            result.append(Part(channels, fit_residues(own, part.fit.poles), part.ending))
+            result.append(Part(fit_residues(own, part.fit.poles), part.ending))
         return result
 
 
@@ -96,31 +73,24 @@ def prepare(
     data: FrequencyResponse, options: Options, enforcing: bool, misfit: ComplexArray | None = None
 ) -> Task:
     """Scale and weigh the data. `misfit` is as for `load_weights`."""
-    mapping, measure = ChannelMap.of(data, options.symmetric), None
+    by: str | RealArray | LoadError = options.weights
     if options.weighting == "load":
-        measure = replace(load_error(data), forgiven=float(enforcing))
+        by = replace(load_error(data), forgiven=float(enforcing))
         if options.poles != "common" or options.known is not None or not options.entry.refines:
-            measure = replace(measure, frame=measure.ports)
-        mapping = replace(mapping, modes=measure.frame.modes)
-    values = np.ascontiguousarray(mapping.channels(data.values).T)
-    if measure is None:
-        weights = _plain_weights(values, mapping, options)
-    else:
-        weights = load_weights(measure, mapping, options.load_tolerance, misfit)
-    problem = Problem(
-        mapping.s(data.frequency),
-        values,
-        weights / weights.max(),
+            by = replace(by, frame=by.ports)
+    elif isinstance(by, str):
+        by = options.weighting
+    problem = weighted_problem(data, options.symmetric, by, options.load_tolerance, misfit)
+    mapping = problem.mapping
+    problem = replace(
+        problem,
         constant=options.constant is not False,
         proportional=options.proportional is not False and data.kind != "s",
-        mapping=mapping,
-        index=np.arange(len(values)),
         dc=None if options.dc is None else mapping.channels(options.dc),
         known=None
         if options.known is None
         else mapping.channels(options.known) * [[1], [mapping.rate]],
         exact_at=mapping.s(np.array(options.exact_at, dtype=np.float64)),
-        demand=None if measure is None else 1 / weights.max(),
         placed=options.entry.placed,
         given_weights=not isinstance(options.weights, str),
     )
@@ -128,13 +98,3 @@ def prepare(
         spare = problem.equations - problem.constant > 0 and not options.order
         problem = replace(problem, proportional=problem.proportional and spare)
     return Task(data, options, enforcing, problem, misfit)
-
-
-def _plain_weights(values: ComplexArray, mapping: ChannelMap, options: Options) -> RealArray:
-    choice = options.weights
-    if isinstance(choice, str):
-        return named_weights(options.weighting, values, mapping)
-    weights = np.array(choice[:, 0].T if choice.shape[1:] == (1, 1) else mapping.pick(choice).T)
-    if not weights.any(axis=1).all():
-        raise InputError("the weights of an element are all zero in the band. Make some positive.")
-    return weights
