@@ -165,7 +165,8 @@ def _enter_value_at_dc(contest: Contest) -> None:
         return
     task, options = best.task, best.task.options
     if not contest.judge.has_sample_to_hold:
-        for fit in continued_fits(contest.judge, best):
+        exact = all(part.fit.gross_error < EXACT for part in contest.first)
+        for fit in continued_fits(contest.judge, best, exact=exact):
             contest.enter(task, [replace(best.parts[0], fit=fit)], preferred=True)
             if contest.best is not best:
                 break

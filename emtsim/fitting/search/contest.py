@@ -108,11 +108,13 @@ class Contest:
         """Return a model with its place in the ranking."""
         fitted = self.judge.values(model)
         met = self.judge.meets(fitted)
-        departures = [not met, not task.options.symmetric]
+        score = self.judge.score(fitted) * self._size(parts)
+        score *= PREFERENCE ** sum([not met, not task.options.symmetric])
         if not task.enforcing and model.kind in "yz":
             # A negative resistance or capacitance at infinity makes most circuits unstable.
-            departures += [not stores_energy(hermitian_part(x)) for x in (model.d, model.e)]
-        score = self.judge.score(fitted) * PREFERENCE ** sum(departures) * self._size(parts)
+            score *= DEGRADED ** sum(
+                not stores_energy(hermitian_part(x)) for x in (model.d, model.e)
+            )
         missed = "tol" in self.judge.options.steering and not met
         return Candidate(model, task, parts, met, (missed, score))
 

@@ -16,7 +16,7 @@ from emtsim.fitting.accuracy.load_error import load_error
 from emtsim.fitting.accuracy.measures import norm_error
 from emtsim.fitting.accuracy.noise import CLEAR_OF_NOISE
 from emtsim.fitting.accuracy.sampled_passivity import hermitian_part, passive_at_dc
-from emtsim.fitting.algebra import EXACT, TINY
+from emtsim.fitting.algebra import TINY
 from emtsim.fitting.least_squares.polish import polish
 from emtsim.fitting.least_squares.problem import CHEAP, Fit, fit_residues
 from emtsim.fitting.search.contest import PREFERENCE, Candidate
@@ -60,8 +60,11 @@ class _Trend:
     resistances: list[tuple[RealArray, float]]
 
 
-def continued_fits(judge: Judge, best: Candidate) -> Iterator[Fit]:
-    """Yield fits that follow the data's trend to 0 Hz, unless the `best` model does as it is."""
+def continued_fits(judge: Judge, best: Candidate, *, exact: bool) -> Iterator[Fit]:
+    """Yield fits that follow the data's trend to 0 Hz, unless the `best` model does as it is.
+
+    `exact` says that the search has found the circuit behind the data, which must not be spoiled.
+    """
     data, options, model, free = judge.data, judge.options, best.model, best.parts[0].fit
     default = options.error == "load" and options.entry.refines and options.known is None
     wide = data.frequency[0] and data.frequency[-1] >= _NARROWEST * data.frequency[0]
@@ -71,7 +74,6 @@ def continued_fits(judge: Judge, best: Candidate) -> Iterator[Fit]:
     own = norm_error(judge.values(model), data.values)
     if own < EXACT_AT_DC or (trend := _trend(data, model)) is None:
         return
-    exact = free.gross_error < EXACT
     more = 0 if exact or options.order is not None else _FURTHER_POLES
     for fit in _held_fits(free, model, trend, min(more, options.max_order - free.order)):
         if not exact or fit.error < PREFERENCE * free.error:  # The score is blind to such digits.
