@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from emtsim.fitting.accuracy.noise import noise_level, windows
+from emtsim.fitting.accuracy.noise import envelope, noise_level, windows
 from emtsim.fitting.accuracy.sampled_passivity import hermitian_part
 from emtsim.fitting.algebra import CANCELLATION, TINY
 from emtsim.rational.response import FrequencyResponse
@@ -86,7 +86,12 @@ class Frame:
         clear = (own - SIGMAS * self.noise).clip(min=0) / size
         steady = windows(clear, _STEADY_SAMPLES).min(axis=-1)
         width = 2 * min(len(own) // _GAIN_SPANS, _WIDEST_GAIN) + 1
-        return np.asarray(np.maximum(own, windows(steady, width).max(axis=-1) * size))
+        spread = np.maximum(own, windows(steady, width).max(axis=-1) * size)
+        if self.modes is not None:
+            return np.asarray(spread)
+        # A gain is a share of each reading, so it excuses little in a weak transfer.
+        sizes = envelope(self.values) + TINY
+        return np.asarray(spread * np.minimum(sizes / outer_root(*[diagonal(sizes)] * 2), 1))
 
     @cached_property
     def round_off(self) -> RealArray:

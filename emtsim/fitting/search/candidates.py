@@ -40,9 +40,11 @@ def contest_for(task: Task) -> Contest:
     contest = Contest(task, identify(task))
     _enter_with_lower_orders(contest, task, contest.first)
     contest.open_the_budget()
+    if neighbours_first := task.options.order_is_free and contest.reachable:
+        _enter_neighbours(contest)  # Only enforcement is in the way, and they are its cure.
     for other, parts in _other_choices(contest):
         _enter_with_lower_orders(contest, other, parts)
-    if task.options.order_is_free:
+    if task.options.order_is_free and not neighbours_first:
         _enter_neighbours(contest)
     if task.options.dc_from_data:
         _enter_value_at_dc(contest)
