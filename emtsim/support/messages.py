@@ -1,7 +1,8 @@
 """Notes, warnings and progress, sent to whoever is listening.
 
 A library user gets warnings through `warnings` and notes through the `emtsim` logger, at level
-INFO. The command line installs a listener that shows all three on standard error.
+INFO; details come at level DEBUG. The command line installs a listener that shows them on standard
+error, the details only with --verbose.
 """
 
 import logging
@@ -23,6 +24,9 @@ class Listener:
 
     def note(self, text: str) -> None:
         logging.getLogger("emtsim").info("%s", text)
+
+    def detail(self, text: str) -> None:
+        logging.getLogger("emtsim").debug("%s", text)
 
     def warn(self, text: str) -> None:
         warnings.warn(text, EmtsimWarning, stacklevel=3)
@@ -121,6 +125,11 @@ def counting_notes() -> Iterator[None]:
 def note(text: str, where: Location | None = None) -> None:
     """Tell the user of a choice that was made for them."""
     _current().note_at(text, where)
+
+
+def detail(text: str, where: Location | None = None) -> None:
+    """Tell the user of something that only those who ask for it want to know."""
+    _current().detail(text if where is None else f"{where}: {text}")
 
 
 def warn(text: str, where: Location | None = None) -> None:

@@ -11,7 +11,7 @@ from emtsim.circuit.components.block_rule import is_exponential
 from emtsim.circuit.settings import check_convolution
 from emtsim.engine.primitives.blocks import add_model
 from emtsim.engine.primitives.delayed_block import add_delayed
-from emtsim.engine.primitives.network import Network, across
+from emtsim.engine.primitives.network import Inlets, Network, across
 from emtsim.rational.delayed import DelayedModel
 from emtsim.rational.models import Model
 
@@ -105,6 +105,8 @@ class RationalBlock(Component):
         for port, current, forced in zip(ends[len(u) :], i[len(u) :], y, strict=True):
             network.static.add(current, [(forced, -1.0), *across(*port)])
             network.inner[current] = False
+        inputs, outputs = ([[(k, 1.0)] for k in own] for own in (u, i[len(u) :]))
+        network.blocks[self.name] = Inlets(inputs, outputs, None)
 
     def _stamp_ports(
         self,
@@ -115,20 +117,24 @@ class RationalBlock(Component):
         y: list[int],
     ) -> None:
         """Tie u and y to the ports: v and i for Y, i and v for Z, the waves of eq. 37 for S."""
-        for k, (port, ohms) in enumerate(zip(ends, self._resistances(), strict=True)):
-            voltage, current = [(u[k], 1.0)], [(y[k], 1.0)]
+        references, incident, errors = self._resistances(), [], []
+        for k, (port, ohms) in enumerate(zip(ends, references, strict=True)):
+            voltage, current, root = [(u[k], 1.0)], [(y[k], 1.0)], math.sqrt(ohms)
+            incident.append([*across(*port, 1 / (2 * root)), (i[k], root / 2)])
+            # An error of the reflected wave is a voltage in series and a current across.
+            errors.append([(u[k], -root), (i[k], 1 / root)])
             if self.model.kind == "z":
                 voltage, current = current, voltage
             elif self.model.kind == "s":
-                root = math.sqrt(ohms)
                 voltage, current = [(u[k], root), (y[k], root)], across(u[k], y[k], 1 / root)
             network.static.add(u[k], [*voltage, *across(*port, -1.0)])
             network.static.add(i[k], [*current, (i[k], -1.0)])
             network.port_levels.update(dict.fromkeys(port, 1 / ohms))
             if self.model.kind != "y":  # The port may be a short circuit at DC.
-                network.leaks[u[k]] = ohms if self.model.kind == "z" else math.sqrt(ohms)
+                network.leaks[u[k]] = ohms if self.model.kind == "z" else root
             elif port[0] != port[1]:
                 network.follows[u[k]] = port
+        network.blocks[self.name] = Inlets(incident, errors, references)
 
     def _resistances(self) -> list[float]:
         """Return each port's typical impedance level, by which round-off in it is judged."""

@@ -1,5 +1,6 @@
 """From the unknowns to the signals that are recorded or measured."""
 
+import copy
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -8,6 +9,7 @@ import numpy as np
 from emtsim.circuit.component import GROUND
 from emtsim.circuit.settings import AcSweep, Transient
 from emtsim.circuit.signals.formulas import SignalFormula, as_formula, evaluate
+from emtsim.circuit.signals.measurement import Measurement
 from emtsim.circuit.signals.names import PARTS, Signal, is_signal, parse_signal
 from emtsim.engine.primitives.network import Form, Network
 from emtsim.support.arrays import AnyArray, ComplexArray, IndexArray, RealArray
@@ -32,6 +34,10 @@ class Column(NamedTuple):
         return Column(self.values[which], None if self.areas is None else self.areas[which])
 
 
+def _read_by(measurements: Sequence[Measurement]) -> list[SignalFormula]:
+    return [as_formula(name, asked.where) for asked in measurements for name in asked._signals()]
+
+
 class Readout:
     """The signals' `names`, and the linear `probes` of the unknowns that they are computed from."""
 
@@ -45,11 +51,7 @@ class Readout:
             item for name in settings.signals or ["all"] for item in self._items(name, where)
         )
         self.names, self._recorded = list(chosen), list(chosen.values())
-        self._measured = [
-            self._checked(as_formula(name, measurement.where))
-            for measurement in settings.measurements
-            for name in measurement._signals()
-        ]
+        self._measured = list(map(self._checked, _read_by(settings.measurements)))
         self.probes = network.reading([form for group in self._forms.values() for form in group])
         self._ends = np.cumsum([0, *map(len, self._forms.values())])
         self._columns = {signal: k for k, signal in enumerate(self._forms)}
@@ -58,6 +60,12 @@ class Readout:
         self._direct = self._recorded == list(self._forms)[: len(self.names)]
         self._carried: dict[int, tuple[float, RealArray, float]] = {}
         self._undefined: set[str] = set()
+
+    def measuring(self, measurements: Sequence[Measurement]) -> "Readout":
+        """Return one that starts afresh with the same probes, for some of its measurements."""
+        other = copy.copy(self)
+        other._measured, other._carried = _read_by(measurements), {}
+        return other
 
     def linear_probes(self) -> dict[str, int]:
         """Return the row of `probes` for each voltage, current and flux that is read."""

@@ -1,7 +1,7 @@
 """The steady state of a linear network: DC and each source frequency, solved apart and added."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -64,6 +64,19 @@ class SteadySystem(FrequencySystem):
             return modes.b / (self._rate(s)[:, None] - modes.poles)[:, :, None]
         return np.asarray(modes.b * stepped_gains(modes.poles, self._step, s)[:, :, None])
 
+    def state_of(self, past: Sequence[tuple[float, ComplexArray]]) -> State:
+        """Return the state at t = 0 of a sum of solutions, each with its ω."""
+        groups = [(block, modes) for block in self.network.convolutions for modes in block.groups]
+        states = {modes: np.zeros_like(modes.poles) for _, modes in groups}
+        for omega, x in past:
+            s = laplace_points(0, np.array([omega]))
+            for block, modes in groups:
+                u = x[modes.inputs]
+                own, mirror = self.states(block, modes, s)[0], self.states(block, modes, -s)[0]
+                states[modes] += (own @ u + mirror @ u.conj()) / 2
+        unknowns = sum((x.real for _, x in past), np.zeros(self.network.size))
+        return State(self.storage @ unknowns, states, tuple(past), unknowns)
+
 
 def source_phasors(network: Network, top: float = 0.0) -> dict[float, ComplexArray]:
     """Return the right-hand side by ω. All but lasting sinusoids count as their first value.
@@ -106,25 +119,18 @@ def steady_state(
     if biased := bool(biased and inputs and direct.any()):
         level = operating_point(FrequencySystem(network, arrangement), direct, {}).unknowns
     system, past = SteadySystem(network, arrangement, step, level[inputs]), []
-    groups = [(block, modes) for block in network.convolutions for modes in block.groups]
-    states = {modes: np.zeros_like(modes.poles) for _, modes in groups}
     transfer, excess = np.zeros(len(inputs)), compensation.probing(len(inputs))
     injected = compensation.injections(network.ports, network.size, excess)
     for omega, right in sources.items():
-        s = laplace_points(0, np.array([omega]))
         if omega:
+            s = laplace_points(0, np.array([omega]))
             solved = system.solve(s, np.column_stack([right, injected])[None])[0]
             transfer = np.maximum(transfer, np.abs((solved[inputs, 1:] * excess).sum(axis=1)))
             x = solved[:, 0]
         else:
             x = (level if biased else solve_dc(system, direct[:, None])[:, 0]) + 0j
         past.append((omega, x))
-        for block, modes in groups:
-            u = x[modes.inputs]
-            own, mirror = system.states(block, modes, s)[0], system.states(block, modes, -s)[0]
-            states[modes] += (own @ u + mirror @ u.conj()) / 2
-    unknowns = sum((x.real for _, x in past), np.zeros(network.size))
-    state = State(system.storage @ unknowns, states, tuple(past), unknowns)
+    state = system.state_of(past)
     return Linearised(state, *_departure(system, state, transfer))
 
 

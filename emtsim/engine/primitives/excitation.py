@@ -129,6 +129,13 @@ class Table:
         return float(np.diff(middle)[tall].min(initial=math.inf))
 
 
+class Curve(Table):
+    """The samples of a smooth waveform, which has no corner to restart at."""
+
+    def corners(self, start: float, stop: float, step: float) -> RealArray:
+        return np.empty(0)
+
+
 def _derivative_transform(times: RealArray, values: RealArray, s: ComplexArray) -> ComplexArray:
     """Sum Δv e^(−s t) (1 − e^(−s Δt))/(s Δt) over the segments; a jump is the limit Δt = 0."""
     total = np.zeros(s.shape, dtype=np.complex128)

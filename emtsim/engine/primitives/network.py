@@ -79,6 +79,18 @@ class Sampler(NamedTuple):
     outputs: Sequence[int]
 
 
+class Inlets(NamedTuple):
+    """Where a block y = F u reads its inputs, and where an error of its outputs would enter.
+
+    For a block with ports, u and y are the incident and the reflected power waves at the
+    resistances `references`. An error r of output k adds r·`errors[k]` to the right-hand side.
+    """
+
+    inputs: Sequence[Form]
+    errors: Sequence[Form]
+    references: Sequence[float] | None
+
+
 class Stamps:
     """A sparse matrix under construction."""
 
@@ -126,6 +138,7 @@ class Network:
         self.ports: list[Port] = []
         self.samplers: list[Sampler] = []
         self.followers: list[Follower] = []
+        self.blocks: dict[str, Inlets] = {}
         self.holds: dict[int, Form] = {}
         """The equations of some unknowns while the followers stand still."""
         self.quantities: dict[str, int] = {}

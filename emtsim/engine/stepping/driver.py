@@ -15,6 +15,7 @@ from emtsim.engine.stepping.discrete import discretise
 from emtsim.engine.stepping.event_program import events, read_first_outputs
 from emtsim.engine.stepping.factorisations import EquationCache, factorise
 from emtsim.engine.stepping.job import Between, Chunk, Job, Jolt, Strikes
+from emtsim.engine.stepping.snapshot import Snapshot
 from emtsim.support.arrays import AnyArray, IndexArray, RealArray
 from emtsim.support.errors import InputError
 from emtsim.support.numbers import with_unit
@@ -78,6 +79,7 @@ class Stepper:
         cursor["event"] = cursor["struck"] = job.damping and not job.steady
         cursor["restarting"] = cursor["event"]
         self._untouched: list[tuple[AnyArray, AnyArray]] = []
+        self._chunk_steps = 16
 
     def _notice_weak_slopes(self) -> None:
         """A slope is faint only beside the network's: at a short step, an inductor's is tiny."""
@@ -87,21 +89,25 @@ class Stepper:
             _BESIDE_THE_NETWORK * network, _FAINTEST * self._faint, self._faint
         )
 
+    @property
+    def point(self) -> int:
+        """The last grid point that has been reached."""
+        return int(self._cursors["point"][0])
+
     def run(self, steps: int) -> Iterator[Chunk]:
-        """Yield the probes' values after each of `steps` steps, a block of rows at a time."""
-        columns = self._job.probes.shape[0]
-        done, count = 0, 16
-        while done < steps:
-            count = max(1, min(count, steps - done, _CHUNK_VALUES // max(columns, 1)))
-            began = perf_counter()
-            chunk = self._advance(self._corners(done, count), np.empty((count, columns)))
-            done += count
-            count = int(count * min(16, _CHUNK_SECONDS / max(perf_counter() - began, 1e-9)))
+        """Yield the probes' values after each of `steps` more steps, a block of rows at a time."""
+        columns, end = self._job.probes.shape[0], self.point + steps
+        while self.point < end:
+            count = min(self._chunk_steps, end - self.point, _CHUNK_VALUES // max(columns, 1))
+            count, began = max(count, 1), perf_counter()
+            chunk = self._advance(self._corners(self.point, count), np.empty((count, columns)))
+            in_time = count * _CHUNK_SECONDS / max(perf_counter() - began, 1e-9)
+            self._chunk_steps = int(min(in_time, 16 * max(self._chunk_steps, 1), _CHUNK_VALUES))
             yield chunk
 
     def skip(self, steps: int) -> None:
         """Take so many more steps, and keep no rows."""
-        corners = self._corners(int(self._cursors["point"][0]), steps)
+        corners = self._corners(self.point, steps)
         self._advance(corners, np.empty((steps, self._job.probes.shape[0])))
 
     def ring_sizes(self) -> IndexArray:
@@ -113,29 +119,50 @@ class Stepper:
         first, before, mask = (np.repeat(x, sizes) for x in starts)
         return np.asarray(first + ((np.arange(len(first)) - before + point) & mask), dtype=np.intp)
 
+    @property
+    def _solution(self) -> RealArray:
+        """The state vector of the last row."""
+        return self._events.path.sample if self._cursors["carried"][0] else self._state
+
+    def _reset(self) -> None:
+        """Make all as it was before the first step. The first call must come before that."""
+        if not self._untouched:
+            self._untouched = [(x, x.copy()) for x in _arrays((self._events, self._cursors))]
+        for array, first in self._untouched:
+            array[...] = first
+        self._notice_weak_slopes()
+        self._cursors["current"] = False
+
     def moment(self) -> Moment:
         """Return the last row's solution, with each ring turned so that it begins at that row."""
         cursor, events = self._cursors[0], self._events
         turned = self._ring_places(cursor["point"])
-        state = events.path.sample if cursor["carried"] else self._state
         closed, inputs = tuple(map(bool, events.switches.closed)), events.ports.newton.input.copy()
-        vector = np.r_[state, events.delays.rings[turned]]
+        vector = np.r_[self._solution, events.delays.rings[turned]]
         return Moment(vector, closed, inputs, events.path.owed[0].copy())
 
     def resume(self, moment: Moment) -> None:
         """Start again from t = 0, in another state. The first call must come before any step."""
         events = self._events
-        if not self._untouched:
-            self._untouched = [(x, x.copy()) for x in _arrays((events, self._cursors))]
-        for array, first in self._untouched:
-            array[...] = first
-        self._notice_weak_slopes()
+        self._reset()
         self._state[:], waves = np.split(moment.vector, [len(self._state)])
         events.delays.rings[self._ring_places(0)] = waves
         events.delays.jumps[:], events.path.owed[0] = 0, moment.owed
         read_first_outputs(events.delays)
-        events.switches.closed[:], self._cursors["current"] = moment.closed, False
+        events.switches.closed[:] = moment.closed
         events.ports.places["point"] = events.ports.newton.input[:] = moment.inputs
+
+    def snapshot(self) -> Snapshot:
+        """Return all that is needed to go on from the last row."""
+        return Snapshot.of(self.system, self._events, self.point, self._solution)
+
+    def restore(self, snapshot: Snapshot) -> None:
+        """Go on from a snapshot of the same network, whose step is a multiple of this one's.
+
+        The first call must come before any step.
+        """
+        self._reset()
+        snapshot.put(self.system, self._events, self._cursors[0], self._state)
 
     def _advance(self, corners: RealArray, out: RealArray) -> Chunk:
         from emtsim.engine.kernel.events.loop import advance
@@ -212,6 +239,12 @@ class Stepper:
         """Name the switches that kept changing within one step."""
         flagged = np.flatnonzero(self._events.switches.chatters).tolist()
         return list({self._job.network.switches[k].name.strip(): None for k in flagged})
+
+    def take_jolt_sizes(self) -> RealArray:
+        """Return the most that events have changed each entry of the state by, since last asked."""
+        sizes = self._events.jolts.largest.copy()
+        self._events.jolts.largest[:] = 0
+        return sizes
 
     def jolts(self) -> Iterator[Jolt]:
         """Yield what some of the restarts took out."""

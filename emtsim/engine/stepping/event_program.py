@@ -94,14 +94,15 @@ def _delays(system: DiscreteSystem, start: State, damping: bool) -> Delays:
     return made
 
 
-def read_first_outputs(delays: Delays) -> None:
-    """Fill in the outputs around t = 0 from the rings."""
-    whole, part = np.divmod(np.array([[0], [1], [-1]]) - delays.steps, 1)
+def read_first_outputs(delays: Delays, point: int = 0) -> None:
+    """Fill in the outputs around the grid point that a run starts from."""
+    around = point + np.array([-1, 0, 1])
+    whole, part = np.divmod(around[:, None] - point - delays.steps, 1)
     early, late = (
-        delays.rings[delays.first_sample + ((whole.astype(np.int64) + k) & delays.mask)]
+        delays.rings[delays.first_sample + ((point + whole.astype(np.int64) + k) & delays.mask)]
         for k in (0, 1)
     )
-    delays.outputs[:] = early + part * (late - early)
+    delays.outputs[around % 3] = early + part * (late - early)
 
 
 def _path(system: DiscreteSystem, size: int, mode_inputs: int, small_debt: float) -> Path:
@@ -149,6 +150,7 @@ def _jolts(system: DiscreteSystem, room: int) -> Jolts:
         closed=np.zeros((room, len(network.switches)), dtype=np.int64),
         slopes=np.zeros((room, len(network.ports))),
         entry=np.zeros(room, dtype=np.int64),
+        largest=np.zeros(system.forms.shape[1]),
     )
 
 

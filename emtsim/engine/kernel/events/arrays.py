@@ -167,6 +167,8 @@ class Jolts(NamedTuple):
     closed: NDArray[np.int64]
     slopes: RealArray
     entry: NDArray[np.int64]
+    largest: RealArray
+    """For each entry of the state, the most that any restart has changed it by."""
 
 
 class Samplers(NamedTuple):
@@ -211,6 +213,7 @@ CURSOR = np.dtype(
         ("next_front", np.float64),  # When the next one arrives, within this step.
         ("fronts", np.int64),  # How many arrivals this step has had.
         ("current", np.bool_),  # Whether the equations have the switches as they are.
+        ("placed", np.bool_),  # Whether the ports have been put on their curves.
         ("warned", np.bool_),  # Whether weak pivots have been looked into.
         ("abandoned", np.bool_),  # Whether a sampler has failed.
         ("restarting", np.bool_),  # Whether the state is unfit for the trapezoidal rule.

@@ -112,8 +112,9 @@ def _advance(
     program, events, equations = circuit.program, circuit.events, circuit.equations
     varying = len(events.switches.closed) + len(events.ports.places) + len(events.followers.sensing)
     linear = not (varying or len(events.delays.steps))
-    for k in range(0 if cursor.point else len(events.ports.places)):
+    for k in range(0 if cursor.placed else len(events.ports.places)):
         bends.stand_at(circuit, k, events.ports.places[k].point)
+    cursor.placed = True
     while cursor.row < len(out):
         if not cursor.current:
             if not follow_switches(equations, events.switches.closed):

@@ -75,6 +75,8 @@ def _solve_at(circuit: Circuit, cursor: Cursor, at: float, span: float, state: R
     set_waves(circuit, at / span, state)
     if cursor.begin + at > 1 - SAME_INSTANT:
         drive_sources(circuit, cursor, 1.0, state)
+    elif at == 0:  # The sources are known there, and need no extrapolation.
+        copy(circuit.events.path.sources[0], state[circuit.program.sources.first :])
     solve_network(circuit, cursor, state)
     note_inputs(circuit, state, AT_THE_END)
 
@@ -133,6 +135,8 @@ def _carry_on(circuit: Circuit, cursor: Cursor, at: float, whole: bool, state: R
     weights.integrating(path.weights)
     samples.find_spikes(taken, cursor)
     samples.gather(circuit, path.sample, taken.last)
+    if cursor.begin + at < 1 - SAME_INSTANT:
+        samples.keep_within_the_path(taken)
     samples.close_stretch(taken, cursor, at, path.integral, path.weights)
     settle_account(path, cursor.begin + at > 1 - SAME_INSTANT)
     copy(path.mode_inputs[AT_THE_END], path.mode_inputs[AT_THE_START])

@@ -49,6 +49,19 @@ def open_stretch(circuit: Circuit, cursor: Cursor) -> None:
 
 
 @phase
+def keep_within_the_path(samples: Samples) -> None:
+    """Let no sample between rows lie outside the solutions that it is interpolated from.
+
+    Where a law bends sharply along the path, the polynomial through it swings far beyond them.
+    """
+    for k in range(samples.values.shape[1]):
+        low = high = samples.first[k]
+        for half in range(1, 4):
+            low, high = min(low, samples.along[half, k]), max(high, samples.along[half, k])
+        samples.last[k] = min(max(samples.last[k], low), high)
+
+
+@phase
 def find_spikes(samples: Samples, cursor: Cursor) -> None:
     """Note the probes that have an impulse at a switching."""
     for k in range(samples.areas.shape[1]):
@@ -84,9 +97,15 @@ def add_spikes(samples: Samples, cursor: Cursor, row: RealArray) -> None:
 
 @phase
 def keep_jolt(circuit: Circuit, cursor: Cursor) -> None:
-    """Keep what this restart takes out, for the first few events in each state of the switches."""
+    """Keep what this restart takes out, for the first few events in each state of the switches.
+
+    Of every event, its size is kept.
+    """
     events = circuit.events
     jolts, count, alike = events.jolts, cursor.jolts, 0
+    for k in range(len(jolts.largest)):
+        size = abs(events.path.states[0, k] - events.path.sample[k])
+        jolts.largest[k] = max(jolts.largest[k], size)
     for k in range(count):
         alike += jolts.entry[k] == cursor.entry
     if count == len(jolts.entry) or alike >= _JOLTS_AN_ENTRY:
