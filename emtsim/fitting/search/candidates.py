@@ -55,8 +55,9 @@ def _enter_with_lower_orders(contest: Contest, task: Task, parts: list[Part]) ->
     """Enter a fit, and those of lower order that its search passed: the most promising first.
 
     An over-fitted model owes its accuracy to swings that enforcement must remove, which is slow and
-    ruins it. So if the first is degraded, it is put off. The orders then enter from below, and each
-    sets a score at which the next can be given up.
+    ruins it. So if the first is degraded, it is put off. The orders then enter from the lowest that
+    is about as good, and each sets a score at which the next can be given up. If that one is ruined
+    too, they enter from the very lowest.
     """
     depth, limit = max(len(part.lower) for part in parts), DEGRADED * contest.attainable
     lower = ([part.below(steps) for part in parts] for steps in range(depth, 0, -1))
@@ -65,7 +66,12 @@ def _enter_with_lower_orders(contest: Contest, task: Task, parts: list[Part]) ->
     contest.enter(task, favourite.parts, limit=limit if depth else np.inf)
     if depth and contest.lost(DEGRADED):
         start = max(sum(contest.score(x.model) > limit for x in rising) - 1, 0)
-        others = [*rising[start:], *reversed(rising[:start])]
+        contest.enter(
+            task, rising[start].parts, limit=DEGRADED**2 * contest.score(rising[start].model)
+        )
+        others = (
+            rising if contest.best is None else [*rising[start + 1 :], *reversed(rising[:start])]
+        )
     for other in others:
         if not contest.met and (task is contest.judge or contest.affords(other.parts, 0)):
             contest.enter(task, other.parts)
