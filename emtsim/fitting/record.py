@@ -8,6 +8,7 @@ import numpy as np
 
 from emtsim.fitting.accuracy.load_error import load_error
 from emtsim.fitting.accuracy.measures import MEASURES, error_of
+from emtsim.rational import kept_data
 from emtsim.rational.models import Model
 from emtsim.rational.record import Criterion, FitRecord
 from emtsim.rational.response import FrequencyResponse
@@ -42,7 +43,7 @@ def recorded(
     details: Mapping[str, Any],
     notes: Iterable[str] = (),
 ) -> SomeModel:
-    """Return the model with a record of its errors against `data`."""
+    """Return the model with a record of `data` and of its errors against that."""
     fitted = model(2j * np.pi * data.frequency)
     worst = np.abs(fitted - data.values).max(axis=(1, 2)).argmax()
     felt, at = load_error(data).worst(fitted)
@@ -57,7 +58,7 @@ def recorded(
         tol=tol,
         passive=passive,
         notes=tuple(notes),
-        details=details,
+        details={**details, kept_data.KEY: kept_data.packed(data)},
     )
     return with_info(model, record)
 

@@ -49,9 +49,14 @@ def load_error_in_words(info: Mapping[str, Any]) -> str:
     return f"error {felt:.3g}, at {with_unit(_number(info, 'load_error_frequency'), 'Hz')}"
 
 
+def found_its_circuit(info: Mapping[str, Any]) -> bool:
+    """Say whether the fit is so exact that it holds outside its band too."""
+    return "errors" in info and _errors(info)[1] < EXACT_AT_DC
+
+
 def known_at_dc(info: Mapping[str, Any]) -> bool:
     """Say whether the value at 0 Hz was given, or follows from a fit that is exact."""
-    return info.get("exact_dc") is True or ("errors" in info and _errors(info)[1] < EXACT_AT_DC)
+    return info.get("exact_dc") is True or found_its_circuit(info)
 
 
 def stands_for_a_circuit(info: Mapping[str, Any]) -> bool:

@@ -18,6 +18,7 @@ from emtsim.fitting.passivity.enforcement import enforce_passivity
 from emtsim.fitting.passivity.refit import reference_for, refit_problem
 from emtsim.fitting.record import notes_in, record_of, recorded, with_info
 from emtsim.fitting.reduction.balancing import Balanced
+from emtsim.rational import kept_data
 from emtsim.rational.adapt import Network
 from emtsim.rational.delayed import DelayedModel
 from emtsim.rational.doubts import LOAD_ERROR_KEYS, how_far_off, misleads
@@ -117,10 +118,13 @@ def reduce(
     result = reduced(model, reference_for(model, data), method, order, tol, error, passivity)
     if misleads(result.info):
         note(f"{how_far_off(result.info)} Reduce it with error=load, and no order or tol.")
-    if data is None and misleads(model.info):  # It is no nearer to the data than it was.
-        kept = {key: model.info[key] for key in LOAD_ERROR_KEYS if key in model.info}
-        return with_info(result, replace(record_of(result), **kept))
-    return result
+    if data is not None or not model.info:
+        return result
+    # It is no nearer to the data than it was, and a run must still be checked against that data.
+    record = record_of(result)
+    details = {**record.details, kept_data.KEY: model.info.get(kept_data.KEY)}
+    kept = {x: model.info[x] for x in LOAD_ERROR_KEYS if x in model.info and misleads(model.info)}
+    return with_info(result, replace(record, details=details, **kept))
 
 
 def reduced(
