@@ -17,4 +17,5 @@ def read(text, parameters=None, *, title="test\n"):
 
 
 def run(text, **options):
-    return emtsim.simulate(read(text), **options)
+    """Most tests take a step that is coarse on purpose, and know the answer themselves."""
+    return emtsim.simulate(read(text), **{"check": False, **options})

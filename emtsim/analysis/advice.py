@@ -1,4 +1,8 @@
-"""Warnings that a rational block is used where it cannot be trusted."""
+"""What is said of a run's blocks before it starts.
+
+A model that has kept its data is judged after the run, in `checks`. One that has not is judged
+here, for any load, by its record and by the sources' spectra.
+"""
 
 import math
 from collections.abc import Iterable
@@ -16,13 +20,16 @@ from emtsim.engine.frequency.equations import laplace_points
 from emtsim.engine.primitives.excitation import Oscillation, Shape
 from emtsim.engine.stepping.corners import signal_sources
 from emtsim.rational.doubts import how_far_off, known_at_dc, misleads, recorded_defect
+from emtsim.rational.kept_data import kept_data
 from emtsim.rational.models import Model
 from emtsim.support.arrays import ComplexArray, RealArray
-from emtsim.support.messages import warn
+from emtsim.support.messages import note, warn
 from emtsim.support.numbers import with_unit
 
 _NO_DC = 1e-12
 """A share of the largest direct voltage or current that is only round-off."""
+_FAR_ABOVE = 10
+"""A pole this many times above the band stands for a constant or a slope, and needs no step."""
 
 Sources = list[tuple[str, tuple[Shape, ...]]]
 
@@ -41,33 +48,71 @@ def is_passive_block(component: Component) -> bool:
     return component.model.kind != "h" and _passive(component.model)
 
 
+def _blocks(components: Iterable[Component]) -> list[RationalBlock]:
+    return [part for part in components if isinstance(part, RationalBlock)]
+
+
+def _one_of_each(blocks: Iterable[RationalBlock]) -> Iterable[RationalBlock]:
+    """Return the first block of each model."""
+    return {block.model: block for block in reversed(list(blocks))}.values()
+
+
+def checkable_blocks(components: Iterable[Component]) -> list[RationalBlock]:
+    return [block for block in _blocks(components) if kept_data(block.model) is not None]
+
+
+def unchecked_blocks(components: Iterable[Component], *, say: bool) -> list[RationalBlock]:
+    """Return those whose models have no data, and `say` so."""
+    blocks = [block for block in _blocks(components) if kept_data(block.model) is None]
+    for block in _one_of_each(blocks) if say else ():
+        cure = " Fit it again to have that." * ("errors" in block.model.info)
+        note(f"{block.name} cannot be checked: its model holds no data.{cure}", block.where)
+    return blocks
+
+
+def warn_of_defects(components: Iterable[Component]) -> None:
+    """Repeat what the fit found wrong with the data. No check against that data would show it."""
+    for block in _one_of_each(_blocks(components)):
+        if (defect := recorded_defect(block.model.info)) is not None:
+            text = f"the data behind the model of {block.name} {defect}. Mend it, and fit again."
+            warn(text, block.where)
+
+
 def warn_of_poor_models(components: Iterable[Component]) -> None:
-    """Repeat, once for each model, what its record says against it."""
-    blocks = [part for part in components if isinstance(part, RationalBlock)]
-    for block in {b.model: b for b in reversed(blocks)}.values():
-        info, subject = block.model.info, f"the model of {block.name}"
-        if (defect := recorded_defect(info)) is not None:
-            warn(f"the data behind {subject} {defect}. Mend it, and fit again.", block.where)
-        elif misleads(info):
-            cure = "Fitting its data with no options cures that, or says why not."
-            warn(f"{how_far_off(info, subject)} {cure}", block.where)
+    """Repeat that a model is far off its data, as some load would see."""
+    for block in _one_of_each(_blocks(components)):
+        if misleads(info := block.model.info) and recorded_defect(info) is None:
+            cure = "'emtsim fit' on its data, with no options, cures that or says why not."
+            warn(f"{how_far_off(info, f'the model of {block.name}')} {cure}", block.where)
 
 
-def advise(setup: TransientSetup, *, of_the_step: bool) -> None:
-    """Warn, once for each model, of a lack of accuracy, passivity or bandwidth.
-
-    `of_the_step` adds a guess at its time resolution, for a run whose error is not estimated.
-    """
-    network, settings = setup.network, setup.settings
-    blocks = [part for part in setup.assembly.components if isinstance(part, RationalBlock)]
-    powering = compress(network.excitations, ~signal_sources(network)) if blocks else ()
+def _sources(setup: TransientSetup) -> Sources:
+    """Return the sources that drive the circuit."""
+    network = setup.network
+    powering = compress(network.excitations, ~signal_sources(network))
     driving = [x for x in powering if x.unknown not in network.constants]
     driving = [source for source in driving if any(x.peak for x in source.shapes)]
-    sources = [(network.labels[source.unknown], source.shapes) for source in driving]
-    sudden = settings.init != "dc" and bool(network.initial or network.initial_storage)
-    sudden |= any(switch.acts_before(settings.stop) for switch in network.switches)
+    return [(network.labels[source.unknown], source.shapes) for source in driving]
+
+
+def warn_in_advance(setup: TransientSetup, blocks: list[RationalBlock]) -> None:
+    """Warn, once for each model, of a lack of accuracy or of bandwidth."""
     warn_of_poor_models(blocks)
     _check_dc(blocks, setup)
+    for block in _one_of_each(blocks):
+        _check_band(block, _sources(setup), setup.settings)
+
+
+def advise(setup: TransientSetup, *, checked: bool, of_the_step: bool) -> None:
+    """Say what no check after the run will. `checked` is whether the models are to have one.
+
+    `of_the_step` adds a guess at their time resolution, for a run whose error is not estimated.
+    """
+    network, settings, blocks = setup.network, setup.settings, _blocks(setup.assembly.components)
+    warn_of_defects(blocks)
+    warn_in_advance(setup, unchecked_blocks(blocks, say=checked))
+    sudden = settings.init != "dc" and bool(network.initial or network.initial_storage)
+    sudden |= any(switch.acts_before(settings.stop) for switch in network.switches)
     for block in {(b.model, b.convolution): b for b in reversed(blocks)}.values():
         if block.model.kind != "h" and not is_passive_block(block):
             warn(
@@ -75,9 +120,8 @@ def advise(setup: TransientSetup, *, of_the_step: bool) -> None:
                 "'emtsim check' shows where. If the part is passive, fit with passivity=enforce.",
                 block.where,
             )
-        _check_band(block, sources, settings)
         if of_the_step:
-            _check_step(block, sources, settings, sudden=sudden)
+            _check_step(block, _sources(setup), settings, sudden=sudden)
 
 
 def _check_dc(blocks: list[RationalBlock], setup: TransientSetup) -> None:
@@ -87,7 +131,7 @@ def _check_dc(blocks: list[RationalBlock], setup: TransientSetup) -> None:
         return
     labels = setup.network.labels
     driven = {labels[k] for k in np.flatnonzero(direct > _NO_DC * np.max(direct))}
-    for block in {b.model: b for b in reversed(blocks) if b.name in driven}.values():
+    for block in _one_of_each(block for block in blocks if block.name in driven):
         band = block.model.band
         if band and band[0] and not known_at_dc(block.model.info):
             warn(
@@ -159,11 +203,11 @@ def _check_step(
     if sources and not sudden:
         share *= _excitation(sources, settings, rate)
     exponential = is_exponential(model, block.convolution or settings.convolution, settings.step)
+    top = 2 * np.pi * (model.band or (0, math.inf))[1]
     if exponential:
-        top = 2 * np.pi * (model.band or (0, math.inf))[1]
         error = 0.2 * share * ((poles.imag * settings.step > np.pi) & (poles.imag <= top))
     else:
-        error = share * trapezoidal_drift(poles, decay, settings.step)
+        error = share * trapezoidal_drift(poles, decay, settings.step) * (rate <= _FAR_ABOVE * top)
     if error.max() > 0.02:
         remedy = "" if exponential else ", or set convolution=exponential"
         warn(

@@ -7,6 +7,7 @@ import cmath
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -21,6 +22,7 @@ from emtsim.circuit.flow.linear import Study
 from emtsim.circuit.flow.placing import with_power_flow
 from emtsim.engine.frequency.steady import source_phasors, steady_state
 from emtsim.engine.primitives.excitation import Table
+from emtsim.rational.kept_data import with_data_beyond
 from emtsim.rational.models import PoleResidueModel
 from emtsim.rational.response import FrequencyResponse
 from emtsim.support.arrays import ComplexArray
@@ -155,6 +157,7 @@ def equivalent(
         else None
     )
     model = fit_exactly_at(data, sorted(power), order=order, tol=tol, dc=dc)
+    model = with_data_beyond(model, data, partial(scan, replace(circuit, components=parts), nodes))
     if any(part._supplies_a_grid() for part in parts):
         model = amended(model, start="steady")
     note(

@@ -4,14 +4,24 @@ from collections.abc import Sequence, Sized
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, vstack
 
-from emtsim.analysis.advice import warn_of_poor_models
+from emtsim.analysis.advice import (
+    checkable_blocks,
+    unchecked_blocks,
+    warn_of_defects,
+    warn_of_poor_models,
+)
+from emtsim.analysis.checks.ac import finding_in_ac
+from emtsim.analysis.checks.blame import warn_of
+from emtsim.analysis.checks.estimate import Estimate
+from emtsim.analysis.checks.residual import residuals_of
 from emtsim.analysis.meter import Meter
 from emtsim.analysis.results import Phasors
 from emtsim.circuit.assembly import Assembly
 from emtsim.circuit.circuit import Circuit, checked_circuit
 from emtsim.circuit.component import GROUND, Component, node_name
+from emtsim.circuit.components.block import RationalBlock
 from emtsim.circuit.components.lumped import Resistor
 from emtsim.circuit.components.sources import CurrentSource, VoltageSource
 from emtsim.circuit.flow.linear import Study
@@ -89,10 +99,31 @@ def _respond(
     return values
 
 
-def ac_analysis(circuit: Circuit, sweep: AcSweep) -> Phasors:
-    """Return the phasors that the sources' `ac` values give."""
+def _model_errors(
+    system: FrequencySystem,
+    blocks: Sequence[RationalBlock],
+    sweep: AcSweep,
+    readout: Readout,
+    right: ComplexArray,
+) -> Estimate:
+    network, errors = system.network, {}
+    for block, residual in zip(blocks, residuals_of(blocks, network).values(), strict=True):
+        inlets = network.blocks[block.name]
+        cases = np.hstack([right, network.reading(inlets.errors).toarray().T])
+        probes = csr_array(vstack([readout.probes, network.reading(inlets.inputs)]))
+        with listening(Silence()):
+            solutions = _respond(system, np.array(sweep.frequency), cases, probes)
+            finding = finding_in_ac(block, residual, sweep, readout, solutions)
+        warn_of(finding)
+        errors[block.name] = finding.largest
+    return Estimate(models=errors)
+
+
+def ac_analysis(circuit: Circuit, sweep: AcSweep, *, check: bool) -> tuple[Phasors, Estimate]:
+    """Return the phasors that the sources' `ac` values give, and the models' errors."""
     assembly = Assembly(with_power_flow(circuit.components, Study(circuit.where)), circuit.where)
-    warn_of_poor_models(circuit.components)
+    warn_of_defects(circuit.components)
+    warn_of_poor_models(unchecked_blocks(circuit.components, say=check))
     network = assembly.network
     readout = Readout(sweep, network, circuit.where)
     right = np.zeros((network.size, 1), dtype=np.complex128)
@@ -102,11 +133,13 @@ def ac_analysis(circuit: Circuit, sweep: AcSweep) -> Phasors:
         warn(
             "no source has an AC value, so every phasor is zero. Add 'AC 1' to one.", circuit.where
         )
-    frequency = np.array(sweep.frequency)
-    values = _respond(_linearised(assembly, biased=True), frequency, right, readout.probes)[:, :, 0]
+    frequency, system = np.array(sweep.frequency), _linearised(assembly, biased=True)
+    values = _respond(system, frequency, right, readout.probes)[:, :, 0]
     signals, measured = readout.phasors(frequency, values)
     (meter := Meter(sweep.measurements)).take(frequency, measured)
-    return Phasors(frequency, signals, meter.results())
+    blocks = checkable_blocks(circuit.components) if check else []
+    result = Phasors(frequency, signals, meter.results())
+    return result, _model_errors(system, blocks, sweep, readout, right)
 
 
 def frequencies(start: float, stop: float, points: float, *, linear: bool = False) -> RealArray:
@@ -180,6 +213,7 @@ def scan(
     assembly = Assembly(
         [*with_power_flow(circuit.components, Study(circuit.where)), *added], circuit.where
     )
+    warn_of_defects(circuit.components)
     warn_of_poor_models(circuit.components)
     network = assembly.network
     right = np.zeros((network.size, driven))

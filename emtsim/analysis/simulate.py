@@ -6,15 +6,17 @@ from dataclasses import replace
 from typing import Any, overload
 
 from emtsim.analysis.advice import advise
+from emtsim.analysis.checks.estimate import Check, checked_check
 from emtsim.analysis.compare import Comparison
 from emtsim.analysis.phasor import ac_analysis
 from emtsim.analysis.results import Phasors, Waveforms
 from emtsim.analysis.transient.preparation import TransientSetup
 from emtsim.analysis.transient.recording import Recording
-from emtsim.analysis.transient.runs import extrapolated, stepped
+from emtsim.analysis.transient.runs import extrapolated, of_the_models, stepped
 from emtsim.circuit.circuit import Circuit, checked_circuit, naming_places
 from emtsim.circuit.settings import AcSweep, Aim, Transient, check_choice
 from emtsim.support.errors import InputError
+from emtsim.support.messages import note
 
 
 def chosen_analysis(
@@ -40,7 +42,11 @@ def chosen_analysis(
 
 @overload
 def simulate(
-    circuit: Circuit, analysis: AcSweep, *, signals: Sequence[str] | None = None
+    circuit: Circuit,
+    analysis: AcSweep,
+    *,
+    signals: Sequence[str] | None = None,
+    check: Check = True,
 ) -> Phasors: ...
 @overload
 def simulate(
@@ -52,6 +58,7 @@ def simulate(
     signals: Sequence[str] | None = None,
     method: str = "dommel",
     tol: float | None = None,
+    check: Check = True,
 ) -> Waveforms: ...
 @overload
 def simulate(
@@ -63,6 +70,7 @@ def simulate(
     signals: Sequence[str] | None = None,
     method: str = "dommel",
     tol: float | None = None,
+    check: Check = True,
 ) -> Any: ...
 def simulate(
     circuit: Circuit,
@@ -73,30 +81,37 @@ def simulate(
     signals: Sequence[str] | None = None,
     method: str = "dommel",
     tol: float | None = None,
+    check: Check = True,
 ) -> Waveforms | Phasors:
     """Run an analysis: the one given, or the circuit's transient, or failing that its AC sweep.
 
     `step`, `stop`, `signals` and `tol` replace the analysis's own. A transient gives `Waveforms`,
     by Dommel's method or, with `method="laplace"`, by the numerical Laplace transform. An AC sweep
     gives `Phasors`.
+
+    The errors from the step and from each fitted model are estimated. A note gives them, and a
+    warning comes above 2 %. `check=False` turns that off; `check="models"` only that of the step.
     """
     check_choice("method", method, ("dommel", "laplace"), None)
     settings = chosen_analysis(circuit, analysis, step=step, stop=stop, signals=signals, tol=tol)
+    result: Waveforms | Phasors
     if isinstance(settings, AcSweep):
         with naming_places(checked_circuit(circuit)):
-            return ac_analysis(circuit, settings)
-    with recorded(circuit, settings, method) as recording:
-        return recording.thinned(settings.every).collect()
+            result, estimate = ac_analysis(circuit, settings, check=bool(checked_check(check)))
+    else:
+        with recorded(circuit, settings, method, check=check) as recording:
+            result, estimate = recording.thinned(settings.every).collect(), recording.estimate()
+    if str(estimate):
+        note(str(estimate))
+    return result
 
 
 @contextmanager
 def recorded(
-    circuit: Circuit, settings: Transient, method: str, *, check: bool = False
+    circuit: Circuit, settings: Transient, method: str, *, check: Check
 ) -> Iterator[Recording]:
-    """Prepare a transient. Its rows are computed as they are taken from the recording.
-
-    With `check`, a finer run goes along if that adds little.
-    """
+    """Prepare a transient. Its rows are computed as they are taken from the recording."""
+    check = checked_check(check)
     with naming_places(checked_circuit(circuit)):
         if method == "dommel":
             with stepped(circuit, settings, check=check) as recording:
@@ -105,9 +120,12 @@ def recorded(
             from emtsim.analysis.transient.laplace import invert
 
             setup = TransientSetup(circuit, settings, stepped=False)
-            advise(setup, of_the_step=False)
+            advise(setup, checked=bool(check), of_the_step=False)
             with closing(invert(setup)) as chunks:
-                yield setup.recording(chunks)
+                recording = replace(setup.recording(chunks), step=None)
+                if check:
+                    recording = replace(recording, estimate=lambda: of_the_models(circuit, setup))
+                yield recording
 
 
 def check_step(

@@ -34,6 +34,7 @@ def _report_run(
 
     if not isinstance(analysis, emtsim.Transient):
         reports.run_summary(terminal, summary, "ac")
+        reports.estimated_errors(terminal, summary)
         return
     if starts_from_a_flow(circuit, analysis):
         with suppress(InputError), listening(Silence()):
@@ -44,13 +45,15 @@ def _report_run(
         terminal.report["met"] = not terminal.failed
     if not check_step or summary.partial:
         reports.run_summary(terminal, summary, "tran")
+        reports.estimated_errors(terminal, summary)
         return
     estimate, error = extrapolated(
         circuit, replace(analysis, step=summary.step or analysis.step, tol=None)
     )
-    reports.run_summary(terminal, replace(summary, error=error), "tran")
+    reports.run_summary(terminal, summary, "tran")
     terminal.lines += ["", "at the rows alone, estimated from a run at a finer step"]
     reports.deviations(terminal, estimate, "step_error", "error")
+    reports.estimated_errors(terminal, replace(summary, error=error))
 
 
 def run(
@@ -79,15 +82,18 @@ def run(
         bool | None,
         Option(
             "--check-step/--no-check-step",
-            help="Always estimate the error, or never. By default a short run is checked.",
+            help="Check the step all through, or not at all. By default a long run has windows.",
         ),
     ] = None,
+    check: options.Checks = True,
+    verbose: options.Verbose = False,
     as_json: Json = False,
 ) -> None:
     """Run a netlist's .tran (or .ac, if that is all there is); show the extremes and each .meas."""
     with command(as_json) as terminal:
         from emtsim.analysis.simulate import chosen_analysis
 
+        terminal.verbose = verbose
         if (check_step or tol) and method != "dommel":
             flag = "--tol" if tol else "--check-step"
             raise InputError(f"{flag} belongs to --method dommel. Leave one of them out.")
@@ -107,7 +113,7 @@ def run(
             every=every,
             method=method.lower(),
             outline=outline_for(plot),
-            check=check_step is None,
+            check=check and (check_step is None or "models"),
         )
         _report_run(terminal, circuit, analysis, summary, bool(check_step))
         if plot:

@@ -32,6 +32,11 @@ Dialect = Annotated[
     str | None,
     Option(metavar="ngspice|ltspice|pspice|xyce", help="The program that the netlist is for."),
 ]
+Checks = Annotated[
+    bool,
+    Option("--check/--no-check", help="Estimate the errors from the step and the fitted models."),
+]
+Verbose = Annotated[bool, Option("--verbose", "-v", help="Show all that the fits have to say.")]
 Settings = Annotated[
     list[str] | None,
     Option("--set", metavar="NAME=VALUE", help="Replace a .param value. May be repeated."),

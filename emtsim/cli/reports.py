@@ -6,11 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from emtsim.analysis.checks.estimate import Estimate
 from emtsim.analysis.compare import Comparison
 from emtsim.analysis.power_flow import PowerFlow
 from emtsim.analysis.results import Phasors, Waveforms, signal_unit
 from emtsim.circuit.signals.fourier import spectra
 from emtsim.cli.terminal import Terminal
+from emtsim.rational import kept_data
 from emtsim.rational.delayed import DelayedModel, with_delays
 from emtsim.rational.doubts import load_error_in_words
 from emtsim.rational.models import Model
@@ -63,18 +65,24 @@ def run_summary(terminal: Terminal, summary: Summary, analysis: str) -> None:
     terminal.report["signals"] = {name: asdict(x) for name, x in summary.extremes.items()}
     terminal.report["measurements"] = summary.measurements
     end = with_unit(summary.stop, unit, 6)
-    terminal.lines.append(f"{summary.rows} rows from {with_unit(summary.start, unit, 6)} to {end}")
+    step = "" if summary.step is None else f", at a step of {with_unit(summary.step, 's')}"
+    terminal.lines.append(
+        f"{summary.rows} rows from {with_unit(summary.start, unit, 6)} to {end}{step}"
+    )
     terminal.table(["signal", "minimum", "at", "maximum", "at", "final"], rows)
     measurements(terminal, summary.measurements)
-    if summary.step is not None:
-        terminal.report.update(step=summary.step, estimated_error=summary.error)
-    if summary.step is not None and summary.error is not None:
-        step, error = with_unit(summary.step, "s"), percent(summary.error)
-        terminal.lines += ["", f"at a step of {step}, the largest error is estimated at {error}"]
     if summary.partial:
         terminal.interrupted = True
         kept = f" What it computed is in {summary.output}." if summary.output else ""
         warn(f"the run was interrupted at {end}, so this result is partial.{kept}")
+
+
+def estimated_errors(terminal: Terminal, summary: Summary) -> None:
+    if summary.step is not None:
+        terminal.report.update(step=summary.step, estimated_error=summary.error)
+    terminal.report["model_errors"] = dict(summary.model_errors)
+    if line := str(Estimate(summary.error, summary.model_errors)):
+        terminal.lines += ["", line]
 
 
 def power_flow(terminal: Terminal, flow: PowerFlow, most: int) -> None:
@@ -129,7 +137,9 @@ def model_heading(terminal: Terminal, model: Model) -> None:
 def fit_summary(terminal: Terminal, model: Model) -> None:
     info, errors = model.info, model.info["errors"]
     model_heading(terminal, model)
-    terminal.report.update({key: value for key, value in info.items() if key != "notes"})
+    terminal.report.update(
+        {key: x for key, x in info.items() if key not in ("notes", kept_data.KEY)}
+    )
     terminal.report["measure"] = terminal.report.pop("error")
     reduction = ""
     if "reduction" in info:

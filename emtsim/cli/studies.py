@@ -39,10 +39,13 @@ def sweep(
     settings: Settings = None,
     dialect: Dialect = None,
     plot: Plot = None,
+    check: options.Checks = True,
+    verbose: options.Verbose = False,
     as_json: Json = False,
 ) -> None:
     """Run a netlist over grids and distributions of its parameters, and tabulate its .meas."""
     with command(as_json) as terminal:
+        terminal.verbose = verbose
         check_outputs(plot=plot)
         study = emtsim.sweep(
             netlist,
@@ -54,6 +57,7 @@ def sweep(
             scheduler=scheduler,
             output=output,
             dialect=dialect,
+            check=check,
         )
         failures, statistics = [error for error in study.errors if error], study.statistics
         if failures:

@@ -36,7 +36,7 @@ class Terminal(Listener):
         """What `--json` prints."""
         self.lines: list[str] = []
         """What is printed otherwise."""
-        self.failed = self.interrupted = False
+        self.failed = self.interrupted = self.verbose = False
         self.messages: dict[str, list[str]] = {"note": [], "warning": []}
         self.moves: dict[Path, Path] = {}
         self._bars: Progress | None = None
@@ -60,6 +60,10 @@ class Terminal(Listener):
 
     def note(self, text: str) -> None:
         self._message("note", text)
+
+    def detail(self, text: str) -> None:
+        if self.verbose:
+            self.note(text)
 
     def warn(self, text: str) -> None:
         self._message("warning", text)

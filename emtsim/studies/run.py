@@ -9,10 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
+from emtsim.analysis.checks.estimate import Check, Estimate, checked_check
+from emtsim.analysis.phasor import ac_analysis
 from emtsim.analysis.results import Phasors, Waveforms
-from emtsim.analysis.simulate import chosen_analysis, recorded, simulate
+from emtsim.analysis.simulate import chosen_analysis, recorded
 from emtsim.analysis.transient.recording import Recording
-from emtsim.circuit.circuit import Circuit
+from emtsim.circuit.circuit import Circuit, naming_places
 from emtsim.circuit.settings import AcSweep, Transient, check_choice
 from emtsim.studies.summary import Summary, Watcher
 from emtsim.support.arrays import RealArray
@@ -56,27 +58,29 @@ def _summarise(recording: Recording, output: StrPath | None, every: int, outline
 
         kept = replace(recording, blocks=watched(), partial=lambda: watcher.rows < recording.rows)
         if output is None:
-            for _ in kept.blocks:
-                pass
+            kept.exhaust()
         else:
             from emtsim.formats.io import write_recording
 
             write_recording(kept.thinned(every), output)
+    measurements = {} if kept.partial() else recording.measurements()
+    estimate = Estimate() if kept.partial() else recording.estimate()
     return Summary(
         rows=-(-watcher.rows // (every * recording.parts)),
         start=watcher.start,
         stop=float(watcher.last[0]),
         extremes=watcher.extremes(),
-        measurements={} if kept.partial() else recording.measurements(),
+        measurements=measurements,
         outline=watcher.outline(),
         partial=kept.partial(),
         output=None if output is None else kept.destination(Path(output)),
         step=recording.step,
-        error=None if kept.partial() else recording.error(),
+        error=estimate.step,
+        model_errors=estimate.models,
     )
 
 
-def _summarise_phasors(result: Phasors, output: StrPath | None) -> Summary:
+def _summarise_phasors(result: Phasors, estimate: Estimate, output: StrPath | None) -> Summary:
     """Do as `run` does, for an AC analysis. A phasor counts by its magnitude."""
     if output is not None:
         from emtsim.formats.io import write
@@ -84,7 +88,7 @@ def _summarise_phasors(result: Phasors, output: StrPath | None) -> Summary:
         write(result, output)
     sizes = {name: np.abs(x) if np.iscomplexobj(x) else x for name, x in result.items()}
     rows = Recording.of(Waveforms(result.frequency, sizes, result.measurements))
-    summary = _summarise(rows, None, 1, False)
+    summary = _summarise(replace(rows, estimate=lambda: estimate), None, 1, False)
     return replace(summary, outline=result, output=None if output is None else Path(output))
 
 
@@ -98,19 +102,21 @@ def run(
     method: str = "dommel",
     outline: bool | int = False,
     tol: float | None = None,
-    check: bool = False,
+    check: Check = True,
 ) -> Summary:
     """Simulate, but keep only a `Summary`; the rows go to the file `output` as they come.
 
     `outline` keeps a thinned result to draw; a number says about how many values it may have.
-    `check` estimates the step's error where that adds little, and warns above 2 %.
+    `check` is as for `simulate`, and the summary holds the estimates.
     After Ctrl-C it returns what it has, marked as `partial`, and the file is NAME.partial.EXT.
     """
     check_choice("method", method, ("dommel", "laplace"), None)
     settings = chosen_analysis(circuit, analysis, step=step, every=every, tol=tol)
     with noting_moves() as moves:
         if isinstance(settings, AcSweep):
-            summary = _summarise_phasors(simulate(circuit, settings), output)
+            with naming_places(circuit):
+                found = ac_analysis(circuit, settings, check=bool(checked_check(check)))
+            summary = _summarise_phasors(*found, output)
         else:
             with recorded(circuit, settings, method, check=check) as recording:
                 summary = _summarise(recording, output, settings.every, outline)

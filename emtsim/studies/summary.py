@@ -1,7 +1,7 @@
 """What is kept of a run's rows as they pass: its extremes, and an outline to draw."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -40,7 +40,9 @@ class Summary:
     step: float | None = None
     """The step that was taken. With a tolerance, it may be a fraction of the rows' spacing."""
     error: float | None = None
-    """The largest estimated error of a signal, an extreme or a measurement, over its size."""
+    """The step's largest error in a signal, an extreme or a measurement, over its size."""
+    model_errors: Mapping[str, float] = field(default_factory=dict)
+    """The same from each fitted block that could be checked, by name."""
 
 
 class Watcher:

@@ -20,6 +20,7 @@ from emtsim.netlist.reader import Netlist
 from emtsim.studies.journal import Journal
 from emtsim.studies.plan import Spec, plan
 from emtsim.studies.pools import dask_pool, distribute, leave_if_starting, local_cores, local_pool
+from emtsim.studies.sweep_check import check_sweep
 from emtsim.studies.worker import Batch, Job, Outcome, adopt, work
 from emtsim.support.errors import InputError, listing
 from emtsim.support.files import StrPath, shelving
@@ -56,6 +57,7 @@ def sweep(
     scheduler: str | None = None,
     output: StrPath | None = None,
     dialect: str | None = None,
+    check: bool = True,
 ) -> Study:
     """Run a netlist file for many values of its `.param` names, and collect its `.meas` results.
 
@@ -70,6 +72,7 @@ def sweep(
         scheduler: The address of a Dask scheduler, to use its workers instead.
         output: A `.csv` file for the table. If the sweep is interrupted, the same call resumes it.
         dialect: The program that the netlist is written for, as in `read_netlist`.
+        check: Whether to check the nominal run, and those that give the extremes.
     """
     leave_if_starting()
     fixed, kept = dict(parameters or {}), dict[str, bytes]()
@@ -82,7 +85,8 @@ def sweep(
         )
         steps = {name: values for name, values in parsed.steps.items() if name not in taken}
         columns = plan({**steps, **(vary or {})}, runs, seed)
-        circuit = parsed.circuit({name: x[0] for name, x in parsed.steps.items()} | fixed)
+        nominal = {name: x[0] for name, x in parsed.steps.items()} | fixed
+        circuit = parsed.circuit(nominal)
     parsed.require_parameters(columns)
     analysis = chosen_analysis(circuit)
     names = {asked.name: asked.function for asked in analysis.measurements}
@@ -136,4 +140,7 @@ def sweep(
     if output is not None:
         write(study, output)
     journal.remove()
+    if check:
+        with shelving(kept):
+            check_sweep(parsed, study, nominal, {text for x in ordered for text in x.warnings})
     return study

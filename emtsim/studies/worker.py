@@ -6,8 +6,10 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from emtsim import __version__
-from emtsim.analysis.simulate import chosen_analysis, recorded, simulate
-from emtsim.circuit.circuit import Circuit
+from emtsim.analysis.checks.estimate import Estimate
+from emtsim.analysis.phasor import ac_analysis
+from emtsim.analysis.simulate import chosen_analysis, recorded
+from emtsim.circuit.circuit import Circuit, naming_places
 from emtsim.circuit.settings import AcSweep
 from emtsim.netlist.reader import Netlist
 from emtsim.support.errors import EmtsimError
@@ -44,15 +46,16 @@ def adopt(job: Job, netlist: Netlist) -> None:
     _parsed.entry = job.key, netlist
 
 
-def _measure(circuit: Circuit) -> Mapping[str, float]:
+def measure(circuit: Circuit, *, check: bool) -> tuple[Mapping[str, float], Estimate]:
     """Record no more than the measurements need."""
     settings = chosen_analysis(circuit, signals=["v(0)"])
     if isinstance(settings, AcSweep):
-        return simulate(circuit, settings).measurements
-    with recorded(circuit, settings, "dommel") as recording:
-        for _ in recording.blocks:
-            pass
-        return recording.measurements()
+        with naming_places(circuit):
+            result, estimate = ac_analysis(circuit, settings, check=check)
+        return result.measurements, estimate
+    with recorded(circuit, settings, "dommel", check=check) as recording:
+        recording.exhaust()
+        return recording.measurements(), recording.estimate()
 
 
 def work(job: Job, batch: Batch) -> list[Outcome]:
@@ -68,7 +71,7 @@ def work(job: Job, batch: Batch) -> list[Outcome]:
                 try:
                     if getattr(_parsed, "entry", ("",))[0] != job.key:
                         adopt(job, Netlist(job.path, job.dialect))
-                    values = dict(_measure(_parsed.entry[1].circuit(parameters)))
+                    values = dict(measure(_parsed.entry[1].circuit(parameters), check=False)[0])
                 except (EmtsimError, MemoryError) as error:
                     problem = " ".join(str(error).split()) or "it does not fit in memory."
                 except Exception as error:  # One run's fault must not cost the others.

@@ -14,7 +14,7 @@ def simulate(model, wave, step, stop, method="dommel", **options):
     parts = [VoltageSource("v1", "s", 0, wave), Resistor("r1", "s", "a", 1)]
     circuit = Circuit([*parts, RationalBlock("x1", "a", model, **options)])
     settings = emtsim.Transient(step, stop, damping=False, signals=["i(x1)"])
-    return emtsim.simulate(circuit, settings, method=method)
+    return emtsim.simulate(circuit, settings, method=method, check=False)
 
 
 def test_the_coarse_step_warning_comes_when_the_error_is_large_and_names_the_cure():

@@ -65,13 +65,13 @@ def test_keeping_every_nth_row_hides_no_peak(tmp_path):
         "v1 a 0 pwl(0 0 1.1m 0 1.101m 7 1.102m 0)\n.tran 1u 90m\n"
         ".options every=1000\n.meas tran x max v(a)\n"
     )
-    summary = emtsim.run(circuit, tmp_path / "a.csv", outline=True)
+    summary = emtsim.run(circuit, tmp_path / "a.csv", outline=True, check=False)
     kept = emtsim.read_result(tmp_path / "a.csv")
     assert (kept.time.tolist(), kept["v(a)"].max()) == ((np.arange(91) / 1000).tolist(), 0)
     peaks = summary.extremes["v(a)"].max, summary.measurements["x"], summary.outline["v(a)"].max()
     assert peaks == pytest.approx([7] * 3)
     assert (summary.rows, summary.extremes["v(a)"].max_at) == (91, 1.101e-3)
-    assert emtsim.simulate(circuit).measurements == summary.measurements
+    assert emtsim.simulate(circuit, check=False).measurements == summary.measurements
 
 
 def test_an_ac_measurement_and_one_from_python():
@@ -80,7 +80,7 @@ def test_an_ac_measurement_and_one_from_python():
     assert run(text).measurements["corner"] == pytest.approx(1e3 / (2 * np.pi), rel=1e-4)
     half = Measurement("Half", "when", at=Crossing("v(b)", 0.5))
     settings = emtsim.Transient(1e-6, 2e-3, init="uic", measurements=[half])
-    result = emtsim.simulate(replace(read(text), transient=settings))
+    result = emtsim.simulate(replace(read(text), transient=settings), check=False)
     assert result.measurements["half"] == pytest.approx(1e-3 * np.log(2), rel=1e-5)
 
 

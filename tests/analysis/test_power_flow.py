@@ -73,7 +73,7 @@ def test_a_matpower_case_keeps_its_flow_and_stays_there(tmp_path):
         gauss_seidel(), abs=1e-6
     )
     assert report["flow"]["xg3"]["q"] == pytest.approx(report["flow"]["xg3_2"]["q"], rel=1e-4)
-    result = emtsim.simulate(emtsim.read_netlist(paths[1]), signals=["v(4a)"])
+    result = emtsim.simulate(emtsim.read_netlist(paths[1]), signals=["v(4a)"], check=False)
     wave = (np.sqrt(2) * volts[3] * np.exp(120j * np.pi * result.time)).real
     assert result["v(4a)"] == pytest.approx(wave, abs=1e-4 * abs(volts[3]))
 
@@ -175,7 +175,9 @@ def test_an_equivalent_keeps_the_flow_and_the_answer_to_a_fault():
     reduced = emtsim.Circuit([*kept, *found.components()], transient=full.transient)
     a, b = (emtsim.power_flow(x).buses["xg"] for x in (full, reduced))
     assert (b.q, b.angle, b.field) == pytest.approx((a.q, a.angle, a.field), rel=1e-5)
-    gaps = emtsim.compare(emtsim.simulate(full), emtsim.simulate(reduced)).deviations
+    gaps = emtsim.compare(
+        emtsim.simulate(full, check=False), emtsim.simulate(reduced, check=False)
+    ).deviations
     assert max(gap.relative for gap in gaps.values()) < 0.02
 
 

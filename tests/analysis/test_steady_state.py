@@ -30,7 +30,7 @@ def test_a_three_phase_network_with_lines_and_a_block_repeats_from_the_first_cyc
     model = emtsim.PoleResidueModel("y", poles, residues, 1e-4 * coupling, 1e-7 * coupling)
     circuit = read(NETWORK)
     block = emtsim.RationalBlock("x9", "g h i", model, convolution=convolution)
-    result = emtsim.simulate(replace(circuit, components=[*circuit.components, block]))
+    result = emtsim.simulate(replace(circuit, components=[*circuit.components, block]), check=False)
     for name, values in result.items():
         assert np.abs(values[400:] - values[:-400]).max() < 1e-9 * np.abs(values).max(), name
 

@@ -21,8 +21,8 @@ def test_the_estimate_is_the_true_error():
     circuit = read(RINGING + ".tran 2u 3m uic")
     result = emtsim.simulate(circuit)
     error = np.abs(result["v(a)"] - ringing(result.time)).max() / PEAK
-    assert emtsim.run(circuit, check=True).error == pytest.approx(error, rel=0.05)
-    assert emtsim.run(circuit).error is None
+    assert emtsim.run(circuit).error == pytest.approx(error, rel=0.05)
+    assert emtsim.run(circuit, check=False).error is None
 
 
 def test_a_print_interval_that_is_taken_for_the_step_is_named():
@@ -74,7 +74,7 @@ def test_a_tolerance_is_met_on_the_rows_that_were_asked_for(tol):
 def test_steptol_and_a_tran_with_no_step_find_one():
     for cards in (".tran 1m 5m uic\n.options steptol=1m", ".tran 0 0.5 uic"):
         assert emtsim.run(read(RINGING + cards)).measurements["peak"] == pytest.approx(PEAK, 2e-3)
-    assert emtsim.run(read(RINGING + ".tran 0 0.5 uic"), step=1e-4).step == 1e-4
+    assert emtsim.run(read(RINGING + ".tran 0 0.5 uic"), step=1e-4, check=False).step == 1e-4
 
 
 @pytest.mark.parametrize("tol", [0, -1, 5, float("nan"), "1%"])
@@ -88,7 +88,7 @@ def test_a_block_chooses_its_rule_and_an_explicit_choice_wins():
     settings = emtsim.Transient(10e-9, 3e-6, signals=["v(f1)"])
     exact = emtsim.simulate(circuit, settings, method="laplace")
     assert emtsim.compare(exact, emtsim.simulate(circuit, settings)).largest < 0.01
-    with pytest.warns(emtsim.EmtsimWarning, match="too coarse"):
+    with pytest.warns(emtsim.EmtsimWarning, match="too long"):
         warped = emtsim.simulate(circuit, replace(settings, convolution="trapezoidal"))
     assert emtsim.compare(exact, warped).largest > 0.1
 

@@ -29,7 +29,9 @@ def test_random_circuits_agree_with_ngspice(ngspice, seed):
 @pytest.mark.parametrize("seed", range(4))
 def test_smooth_circuits_converge_at_second_order(seed):
     circuit = read(f"{random_circuit(seed, smooth=True)}.tran 40u 10m uic")
-    a, b, c = (emtsim.simulate(circuit, step=40e-6 / k)["v(n1)"][::k] for k in (1, 2, 4))
+    a, b, c = (
+        emtsim.simulate(circuit, step=40e-6 / k, check=False)["v(n1)"][::k] for k in (1, 2, 4)
+    )
     assert np.abs(a - b).max() / np.abs(b - c).max() == pytest.approx(4, abs=0.5)
 
 

@@ -98,8 +98,8 @@ def test_a_python_function_is_called_at_its_own_instants():
 
 def test_a_controllers_faults_reach_the_user():
     with pytest.raises(ZeroDivisionError):
-        emtsim.simulate(controlled(lambda time, y: 1 / (time < 5e-3)))
+        emtsim.simulate(controlled(lambda time, y: 1 / (time < 5e-3)), check=False)
     with pytest.raises(emtsim.SimulationError, match="law returned nan"):
-        emtsim.simulate(controlled(lambda time, y: np.nan))
+        emtsim.simulate(controlled(lambda time, y: np.nan), check=False)
     with pytest.raises(emtsim.InputError, match="two runs at once"):
         emtsim.check_step(controlled(lambda time, y: 0))

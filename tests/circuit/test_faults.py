@@ -96,8 +96,8 @@ def test_a_result_too_large_for_memory_is_refused_at_once():
         lambda: emtsim.Pulse(0, 1, rise=-1),
         lambda: emtsim.PiecewiseLinear([(1, 0), (0, 1)]),
         lambda: emtsim.Circuit(["r1 a 0 1"]),
-        lambda: emtsim.simulate("circuit.cir"),
-        lambda: emtsim.simulate(emtsim.Circuit([emtsim.Resistor("r1", "a", 0, 1)])),
+        lambda: emtsim.simulate("circuit.cir", check=False),
+        lambda: emtsim.simulate(emtsim.Circuit([emtsim.Resistor("r1", "a", 0, 1)]), check=False),
     ],
 )
 def test_mistakes_in_python_are_input_errors(make):

@@ -45,7 +45,10 @@ def test_a_terminal_short_circuit_converges_at_second_order(unit):
     text = generator_card(unit, "slack=on") + "xf a b c 0 0 0 breaker close=0\n" + OF_A_GENERATOR
     circuit, time = read(f"{text}.tran 50u 0.1"), np.arange(2001) * 50e-6
     theirs = on_a_bus(unit, time, 0, 1, 0, 0)
-    coarse, fine = emtsim.simulate(circuit), emtsim.simulate(circuit, step=25e-6)
+    coarse, fine = (
+        emtsim.simulate(circuit, check=False),
+        emtsim.simulate(circuit, step=25e-6, check=False),
+    )
     errors = deviation(coarse, theirs), deviation({k: x[::2] for k, x in fine.items()}, theirs)
     assert errors[0] < 1e-3
     assert errors[0] / errors[1] == pytest.approx(4, abs=0.6)
@@ -183,7 +186,10 @@ def test_in_a_scan_machines_are_their_subtransient_impedances():
 
 def test_a_motor_start_converges_at_second_order():
     circuit = read(f"{motor_netlist('3 hp')}{OF_A_MOTOR}.tran 50u 0.5 uic")
-    coarse, fine = emtsim.simulate(circuit), emtsim.simulate(circuit, step=25e-6)
+    coarse, fine = (
+        emtsim.simulate(circuit, check=False),
+        emtsim.simulate(circuit, step=25e-6, check=False),
+    )
     theirs = motor_start("3 hp", coarse.time)
     errors = deviation(coarse, theirs), deviation({k: x[::2] for k, x in fine.items()}, theirs)
     assert errors[0] < 1e-3

@@ -102,7 +102,10 @@ def test_lines_agree_with_their_laplace_solution_from_every_start():
             .save v(d) v(e) i(x1,2)
             """
         )
-        runs = [emtsim.simulate(circuit, step=2e-6, method="laplace"), emtsim.simulate(circuit)]
+        runs = [
+            emtsim.simulate(circuit, step=2e-6, method="laplace"),
+            emtsim.simulate(circuit, check=False),
+        ]
         assert max(found.relative for found in emtsim.compare(*runs).deviations.values()) < 1e-3
 
 

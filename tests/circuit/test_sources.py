@@ -50,7 +50,7 @@ CASES = [
 @pytest.mark.parametrize(("wave", "formula"), CASES)
 def test_a_waveform_is_its_formula(wave, formula):
     parts = [emtsim.VoltageSource("v1", "a", 0, wave), emtsim.Resistor("r1", "a", 0, 1)]
-    result = emtsim.simulate(emtsim.Circuit(parts), step=0.01, stop=20)
+    result = emtsim.simulate(emtsim.Circuit(parts), step=0.01, stop=20, check=False)
     np.testing.assert_allclose(result["v(a)"], formula(result.time), atol=1e-12)
     np.testing.assert_allclose(wave(result.time), formula(result.time), atol=1e-12)
 

@@ -166,8 +166,8 @@ def test_the_fitted_transformer_behind_a_vacuum_breaker_is_the_lumped_one():
     fitted = emtsim.read_netlist(EXAMPLES / "vacuum_breaker.cir")
     winding = read(f".include {EXAMPLES / 'transformer.inc'}\nxt h l dry_type").components
     parts = [part for part in fitted.components if part.name != "xt"]
-    lumped = emtsim.simulate(replace(fitted, components=[*parts, *winding]))
-    gaps = emtsim.compare(lumped, emtsim.simulate(fitted)).deviations
+    lumped = emtsim.simulate(replace(fitted, components=[*parts, *winding]), check=False)
+    gaps = emtsim.compare(lumped, emtsim.simulate(fitted, check=False)).deviations
     assert max(gap.relative for gap in gaps.values()) < 0.02
     assert lumped.measurements["overvoltage"] > 2 * 8.98e3
 

@@ -23,7 +23,8 @@ def test_the_written_equivalent_stands_in_for_the_345_kv_network(cli):
         text.replace("100c external", "100c reduced\n.include reduced.inc")
     )
     full, short = (
-        emtsim.simulate(emtsim.read_netlist(name)) for name in ("grid_fault.cir", "short.cir")
+        emtsim.simulate(emtsim.read_netlist(name), check=False)
+        for name in ("grid_fault.cir", "short.cir")
     )
     assert case.before_the_fault(full, short) < 0.01
     assert max(case.after_it(full, short, quantity) for quantity in "vi") < 2
@@ -35,7 +36,7 @@ def test_the_equivalent_of_a_grid_starts_steady_as_the_grid_does(cli):
     Path("full.cir").write_text(f"t\n{grid}{rest}")
     cli("equivalent full.cir --ports a,b,c --external xs --to 2k -o grid.inc")
     Path("short.cir").write_text(f"t\n.include grid.inc\nxeq a b c grid\n{rest}")
-    result = emtsim.simulate(emtsim.read_netlist("short.cir"))
+    result = emtsim.simulate(emtsim.read_netlist("short.cir"), check=False)
     exact = 400 * np.sqrt(2 / 3) * 9 / (10 + 1j * np.pi) * np.exp(100j * np.pi * result.time)
     assert result["v(a)"] == pytest.approx(exact.real, abs=0.1)
 
@@ -65,7 +66,9 @@ def test_it_is_exact_at_the_sources_frequencies_for_any_load_however_rough_the_f
     assert "rl" not in found.replaced
     for load in (5, 1e4):
         circuit = read(NETWORK, {"load": load})
-        full, short = (emtsim.simulate(c)["v(p)"] for c in (circuit, case.reduced(circuit, found)))
+        full, short = (
+            emtsim.simulate(c, check=False)["v(p)"] for c in (circuit, case.reduced(circuit, found))
+        )
         assert np.abs(short - full).max() < 1e-6 * full.max()
 
 

@@ -89,9 +89,11 @@ DRIVE = [
 @pytest.mark.parametrize("kind", MODELS)
 def test_a_block_is_its_circuit_to_round_off(kind, init, damping):
     settings = Transient(1e-5, 2e-3, init=init, damping=damping, signals=["v(a)", "v(b)", "i(rs)"])
-    expected = emtsim.simulate(Circuit(DRIVE + lumped()), settings)
+    expected = emtsim.simulate(Circuit(DRIVE + lumped()), settings, check=False)
     circuit = Circuit([*DRIVE, RationalBlock("x1", "a b", MODELS[kind]())])
-    result = emtsim.simulate(circuit, settings, signals=[*expected, "i(x1,1)", "i(x1,2)", "i(i1)"])
+    result = emtsim.simulate(
+        circuit, settings, signals=[*expected, "i(x1,1)", "i(x1,2)", "i(i1)"], check=False
+    )
     assert emtsim.compare(expected, result).largest < 2e-12
     np.testing.assert_allclose(result["i(x1,1)"], result["i(rs)"], atol=1e-13)
     np.testing.assert_allclose(result["i(x1,2)"], result["i(i1)"], atol=1e-13)
@@ -125,7 +127,9 @@ def test_a_scan_gives_the_parameters_of_the_state_equations(kind):
 def test_ports_may_have_a_reference_or_be_pairs(nodes):
     outside = [*DRIVE, Resistor("rg", "g", 0, 17)]
     runs = [
-        emtsim.simulate(Circuit(outside + parts), step=1e-5, stop=1e-3, signals=["v(a)", "v(g)"])
+        emtsim.simulate(
+            Circuit(outside + parts), step=1e-5, stop=1e-3, signals=["v(a)", "v(g)"], check=False
+        )
         for parts in (lumped(ground="g"), [RationalBlock("x1", nodes, scattering())])
     ]
     assert emtsim.compare(*runs).largest < 1e-11
@@ -133,7 +137,9 @@ def test_ports_may_have_a_reference_or_be_pairs(nodes):
 
 def test_held_nodes_start_a_block_as_they_do_its_circuit():
     runs = [
-        emtsim.simulate(Circuit(DRIVE + p, ic={"b": -3}), step=1e-5, stop=1e-3, signals=["v(a)"])
+        emtsim.simulate(
+            Circuit(DRIVE + p, ic={"b": -3}), step=1e-5, stop=1e-3, signals=["v(a)"], check=False
+        )
         for p in (lumped(), [RationalBlock("x1", "a b", impedance())])
     ]
     assert emtsim.compare(*runs).largest < 1e-10
@@ -161,7 +167,7 @@ SERIES = np.array([[1.0, -1.0], [-1.0, 1.0]])
 def test_blocks_that_are_singular_at_dc_or_have_no_norton_form(model, parts, load, convolution):
     settings = Transient(1e-5, 1e-3, convolution=convolution, signals=["v(a)", "v(b)", "i(rs)"])
     runs = [
-        emtsim.simulate(Circuit([*DRIVE[:2], load, *inside]), settings)
+        emtsim.simulate(Circuit([*DRIVE[:2], load, *inside]), settings, check=False)
         for inside in (parts, [RationalBlock("x1", "a b", model)])
     ]
     assert emtsim.compare(*runs).largest < 1e-11
@@ -173,7 +179,9 @@ def transfer(model, sources, **options):
     nodes = [f"u{k}" for k in range(inputs)] + [f"y{k}" for k in range(outputs)]
     loads = [Resistor(f"r{k}", f"y{k}", 0, 1) for k in range(outputs)]
     circuit = Circuit([*parts, *loads, RationalBlock("x1", nodes, model)])
-    result = emtsim.simulate(circuit, Transient(0.01, 2, **{"damping": False, **options}))
+    result = emtsim.simulate(
+        circuit, Transient(0.01, 2, **{"damping": False, **options}), check=False
+    )
     columns = np.array([result[f"v({node})"] for node in nodes]).T
     return result.time, columns[:, :inputs], columns[:, inputs:]
 
@@ -225,7 +233,7 @@ def test_exponential_convolution_keeps_a_lossless_model_passive():
         Capacitor("c1", "a", 0, 1e-9, ic=1),
         RationalBlock("x1", "a", tank, convolution="exponential"),
     ]
-    volts = emtsim.simulate(Circuit(parts), Transient(1e-6, 0.2, init="uic"))["v(a)"]
+    volts = emtsim.simulate(Circuit(parts), Transient(1e-6, 0.2, init="uic"), check=False)["v(a)"]
     assert np.abs(volts[-1000:]).max() <= 1.001 * np.abs(volts[10:2000]).max()
 
 

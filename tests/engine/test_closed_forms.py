@@ -62,7 +62,7 @@ CASES = {
 def test_the_error_falls_fourfold_when_the_step_is_halved(case, damping):
     cards, start, signal, exact = CASES[case]
     circuit = read(f"{cards}\n.tran 1u 1m {start}\n.options damping={damping}\n.save {signal}")
-    runs = [emtsim.simulate(circuit, step=step) for step in (1e-6, 5e-7)]
+    runs = [emtsim.simulate(circuit, step=step, check=False) for step in (1e-6, 5e-7)]
     errors = [np.abs(result[signal] - exact(result.time)).max() for result in runs]
     assert errors[0] < 1e-3 * np.abs(runs[0][signal]).max()
     assert errors[0] / errors[1] == pytest.approx(4, abs=0.1)
@@ -123,7 +123,7 @@ def test_the_ladder(sections, far_end):
         ]
     name = f"v(n{sections})"
     settings = emtsim.Transient(1e-6, 20e-3, init="uic", signals=[name])
-    assert emtsim.simulate(emtsim.Circuit(parts), settings)[name][-1] == pytest.approx(
+    assert emtsim.simulate(emtsim.Circuit(parts), settings, check=False)[name][-1] == pytest.approx(
         far_end, abs=1e-7
     )
 

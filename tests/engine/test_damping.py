@@ -43,6 +43,7 @@ def test_a_finely_sampled_source_is_not_damped_at_every_sample():
             emtsim.Circuit([emtsim.VoltageSource("v1", "a", 0, value), *parts]),
             step=1e-6,
             stop=2e-3,
+            check=False,
         )["v(b)"]
         for value in (wave, emtsim.Sine(1, 3e4 / (2 * np.pi)))
     )

@@ -108,7 +108,7 @@ def test_an_arrester_stops_conducting_without_chatter_at_any_step(step):
 @pytest.mark.parametrize("farads", [0.5, 0.25, 0.12])
 def test_a_steep_ramp_leaves_no_false_extreme(farads):
     cards = f"v1 a 0 pwl(3.2 0 3.5 1)\nr1 a b 1\nc1 b 0 {farads}\n.tran 1 20"
-    found = emtsim.run(read(cards)).extremes["v(b)"]
+    found = emtsim.run(read(cards), check=False).extremes["v(b)"]
     assert -0.02 < found.min < found.max < 1.02
 
 
@@ -123,7 +123,7 @@ def test_integrals_and_extremes_see_the_events_between_the_rows():
         .meas tran root rms v(a)
         """
     )
-    summary = emtsim.run(circuit)
+    summary = emtsim.run(circuit, check=False)
     squares = quad(lambda t: (3 * t / 10.4) ** 2, 0, 10.4)[0] + 10.3 / 3
     assert summary.measurements["area"] == pytest.approx(3 * 10.4 / 2 - 10.3 / 2, rel=1e-6)
     assert summary.measurements["root"] == pytest.approx(np.sqrt(squares / 30), rel=0.005)

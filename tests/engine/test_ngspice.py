@@ -34,7 +34,7 @@ def test_random_circuits_agree(seed):
 )
 def test_sources_have_spices_defaults(waveform):
     text = f"t\nv1 a 0 {waveform}\nr1 a 0 1\n.tran 0.5u 10u 0 0.007u\n.end\n"
-    ours = emtsim.simulate(read(text, title=""))
+    ours = emtsim.simulate(read(text, title=""), check=False)
     inside = ours.time < 10e-6
     close = np.abs(ours["v(a)"] - peer.on_grid(text, ours.time)["v(a)"])[inside] < 1e-2
     assert close.mean() > 0.995  # A row at a jump may fall on either side of it.
@@ -63,7 +63,7 @@ def test_expressions_are_ngspices():
     formulas += ["1k/4+2*3", "(1<2)?5:6", "max(1,2)-min(3,4)", "1/2/4", "2meg*3u", "sgn(-3)"]
     cards = "".join(f"v{k} n{k} 0 {{{formula}}}\n" for k, formula in enumerate(formulas))
     text = f"t\n{cards}.tran 1u 2u\n.end\n"
-    ours, (theirs, _) = emtsim.simulate(read(text, title="")), peer.run(text)
+    ours, (theirs, _) = emtsim.simulate(read(text, title=""), check=False), peer.run(text)
     for name, formula in zip(ours, formulas, strict=True):
         assert ours[name][0] == pytest.approx(theirs[name][0], rel=1e-12), formula
 
@@ -79,5 +79,5 @@ def test_an_ac_sweep_is_taken_at_the_operating_point():
         "t1 b 0 c 0 z0=50 td=1u\nr3 c 0 5k\n.model d d(cjo=1n tt=1u rs=3)\n"
         ".options reltol=1e-9\n.ac dec 5 1k 10meg\n.end\n"
     )
-    ours, (theirs, _) = emtsim.simulate(read(text, title="")), peer.run(text)
+    ours, (theirs, _) = emtsim.simulate(read(text, title=""), check=False), peer.run(text)
     np.testing.assert_allclose(ours["v(a)"], theirs["v(a)"], rtol=1e-4)

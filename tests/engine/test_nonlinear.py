@@ -143,4 +143,4 @@ def test_power_balances_and_a_subcircuit_sums_its_parts():
 )
 def test_a_mistake_is_named(cards, message):
     with pytest.raises(emtsim.InputError, match=message):
-        emtsim.simulate(read(cards), step=1, stop=1)
+        emtsim.simulate(read(cards), step=1, stop=1, check=False)

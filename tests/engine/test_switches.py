@@ -34,7 +34,7 @@ def test_closing_between_grid_points_is_second_order(load, instant):
     circuit = read(f"{COSINE}x1 s a breaker close={instant}\n{cards}\n.tran 50u 20m\n.save i(x1)")
     errors = []
     for step in (50e-6, 25e-6, 12.5e-6):
-        result = emtsim.simulate(circuit, step=step)
+        result = emtsim.simulate(circuit, step=step, check=False)
         errors.append(
             np.abs(result["i(x1)"] - closing_on(np.array(a), b, result.time, instant)).max()
         )

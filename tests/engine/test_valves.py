@@ -23,7 +23,7 @@ def test_a_thyristor_bridge_gives_the_mean_current_with_overlap(degrees):
 @pytest.mark.parametrize(("duty", "ohms"), [(0.2, 20), (0.35, 50), (0.1, 1000)])
 def test_discontinuous_conduction_at_ten_steps_a_period(kind, duty, ohms):
     text, volts = converters.chopper(kind, duty, ohms)
-    summary = emtsim.run(read(text))
+    summary = emtsim.run(read(text), check=False)
     assert summary.measurements["mean"] == pytest.approx(volts, rel=0.01)
     middle, top = summary.extremes["v(m)"], summary.extremes["v(o)"].max
     assert middle.min > -0.2

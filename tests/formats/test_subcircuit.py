@@ -26,7 +26,9 @@ def test_the_subcircuit_matches_the_block_in_ngspice(tmp_path, ngspice, kind, fo
     emtsim.write(model, tmp_path / "m.json")
     assert {line[0] for line in path.read_text().splitlines()} <= set("*.RCEG")
     for analysis, bound in ((".ac dec 10 1 1meg", 1e-9), (".tran 0.05u 0.5m", 1e-4)):
-        ours = emtsim.simulate(read(bench(path, analysis, f"rational file={tmp_path / 'm.json'}")))
+        ours = emtsim.simulate(
+            read(bench(path, analysis, f"rational file={tmp_path / 'm.json'}")), check=False
+        )
         theirs = peer.run(f"t\n{bench(path, analysis, 'net_1')}.end\n")[0]
         axis = theirs.pop("time" if "time" in theirs else "frequency").real
         found = emtsim.compare(ours, type(ours)(axis, theirs))

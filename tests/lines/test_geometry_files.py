@@ -76,7 +76,9 @@ def test_tables_stand_in_for_a_geometry(tmp_path):
     card = "v1 a 0 pwl(0 0 5u 1)\nx1 a 0 b c line length=9k geometry={}\n.tran 0.5u 0.4m\n"
     exact = emtsim.simulate(read(card.format(tmp_path / "g.toml")), method="laplace")
     for method in ("ulm", "cells"):
-        stepped = emtsim.simulate(read(card.format(f"{tmp_path / 't.toml'} method={method}")))
+        stepped = emtsim.simulate(
+            read(card.format(f"{tmp_path / 't.toml'} method={method}")), check=False
+        )
         assert max(x.rms for x in emtsim.compare(exact, stepped).deviations.values()) < 3e-3
     with pytest.raises(emtsim.InputError, match="per metre"):
         geometry(tmp_path, text)

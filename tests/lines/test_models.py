@@ -63,9 +63,9 @@ def test_a_transient_agrees_with_the_exact_equations(name, stop, bounds):
     circuit = emtsim.read_netlist(EXAMPLES / f"{name}.cir")
     exact = emtsim.simulate(circuit, stop=stop, method="laplace")
     for method, bound in bounds.items():
-        stepped = emtsim.simulate(with_method(circuit, method), stop=stop)
+        stepped = emtsim.simulate(with_method(circuit, method), stop=stop, check=False)
         assert worst_error(emtsim.compare(exact, stepped)) < bound
-    rough = emtsim.simulate(with_method(circuit, "bergeron"), stop=stop)
+    rough = emtsim.simulate(with_method(circuit, "bergeron"), stop=stop, check=False)
     assert worst_error(emtsim.compare(exact, rough)) > 0.05
 
 
@@ -78,7 +78,7 @@ def test_the_dc_current_is_right(method):
 def test_the_steady_state_repeats_and_an_opened_line_keeps_its_charge(method):
     source = "xs p q r source voltage=500k frequency=50 r=5 l=30m\nxb p q r a b c breaker open=41m"
     circuit = read(f"{source}\n{LINE} method={method}\n.options init=steady\n.tran 20u 0.1\n")
-    v = emtsim.simulate(circuit)["v(a2)"]
+    v = emtsim.simulate(circuit, check=False)["v(a2)"]
     assert np.abs(v[1000:2000] - v[:1000]).max() < 1e-7 * v.max()
     phasor = emtsim.simulate(circuit, stop=0.02, step=2e-4, method="laplace")["v(a2)"]
     assert np.abs(v[:1001:10] - phasor).max() < 2e-3 * v.max()
@@ -132,7 +132,9 @@ def test_residues_thousands_of_times_their_poles_do_not_grow(monkeypatch):
             emtsim.Line("x", "a", "b", length=length, geometry=line),
         ]
         results.append(
-            emtsim.simulate(emtsim.Circuit(parts), emtsim.Transient(7e-7, 0.02, init="uic"))
+            emtsim.simulate(
+                emtsim.Circuit(parts), emtsim.Transient(7e-7, 0.02, init="uic"), check=False
+            )
         )
     assert emtsim.compare(*results).largest < 0.01
 

@@ -6,7 +6,7 @@ from emtsim.fitting import fit as fitting
 from tests.netlists import read
 from validation.references import two_port
 
-coarse = pytest.mark.filterwarnings("ignore:.*too coarse")
+coarse = pytest.mark.filterwarnings("ignore:.*is too long")
 
 
 @coarse

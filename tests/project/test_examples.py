@@ -45,7 +45,7 @@ def text_of(page):
     return (ROOT / page).read_text("utf-8")
 
 
-def follow(page):
+def follow(page, warning=None):
     """Do as a reader would: save the named netlists, and run the commands and the Python."""
     names, blocks = {}, r"(?:`(\S+)`:\n\n)?```(\w+)\n(.*?)```"
     for file, language, text in re.findall(blocks, text_of(page), re.S):
@@ -56,7 +56,9 @@ def follow(page):
         for line in re.findall(r"^emtsim (.*)", text.replace("\\\n", " "), re.M):
             words = shlex.split(line, comments=True)
             result = CliRunner().invoke(app, words, catch_exceptions=False)
-            assert (result.exit_code, "warning" in result.stderr) == (0, False), result.output
+            assert result.exit_code == 0, result.output
+            said = [x for x in result.stderr.splitlines() if x.startswith("warning")]
+            assert all(warning and warning in x for x in said), result.output
     return names
 
 
@@ -85,7 +87,7 @@ def test_the_guide_to_a_switching_study(clone):
 
 
 def test_the_guide_to_an_equivalent(clone):
-    follow("docs/equivalents.md")
+    follow("docs/equivalents.md", warning="the data ends at 2 kHz")
     full, small = (emtsim.read_result(f"{name}.csv") for name in ("full", "small"))
     for name, found in emtsim.compare(full, small).deviations.items():
         peak = abs(full[name]).max()

@@ -16,9 +16,9 @@ FORMATS = ["csv", "npz", "mat", "raw", "cfg"]
 def test_a_run_streams_and_holds_no_more_than_its_blocks(tmp_path, monkeypatch, kind):
     monkeypatch.setattr("emtsim.engine.stepping.driver._CHUNK_VALUES", 2000)
     circuit, path = read(f"{LOOP}.tran 1u 0.3\n"), tmp_path / f"a.{kind}"
-    emtsim.run(circuit, path, step=1e-3)
+    emtsim.run(circuit, path, step=1e-3, check=False)
     tracemalloc.start()
-    emtsim.run(circuit, path)
+    emtsim.run(circuit, path, check=False)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     result = emtsim.read_result(path)

@@ -94,33 +94,33 @@ def test_it_is_parsed_and_fitted_once(netlist, monkeypatch):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the patch reaches only forked workers")
 def test_a_killed_worker_loses_nothing_and_a_deadly_run_fails_alone(netlist, tmp_path, monkeypatch):
-    vary, measure = {"r": "1k:2k:100"}, worker._measure
+    vary, measure = {"r": "1k:2k:100"}, worker.measure
     alone = emtsim.sweep(netlist, vary, workers=1).measurements["half"]
 
-    def fragile(circuit):
+    def fragile(circuit, check):
         ohms = circuit.components[1].resistance
         if ohms == 1700 or (ohms == 1300 and not (tmp_path / "died").exists()):
             (tmp_path / "died").touch()
             os.kill(os.getpid(), signal.SIGKILL)
-        return measure(circuit)
+        return measure(circuit, check=check)
 
-    monkeypatch.setattr(worker, "_measure", fragile)
+    monkeypatch.setattr(worker, "measure", fragile)
     study = emtsim.sweep(netlist, vary, workers=3)
     assert [k for k, error in enumerate(study.errors) if "killed its worker" in error] == [7]
     assert np.delete(study.measurements["half"], 7).tolist() == np.delete(alone, 7).tolist()
 
 
 def test_an_interrupted_sweep_resumes(netlist, tmp_path, monkeypatch):
-    options, made, measure = {"runs": 5, "workers": 1}, [], worker._measure
+    options, made, measure = {"runs": 5, "workers": 1}, [], worker.measure
     emtsim.sweep(netlist, VARY, **options, output=tmp_path / "whole.csv")
 
-    def counted(circuit):
+    def counted(circuit, check):
         made.append(1)
         if len(made) == 5:
             raise KeyboardInterrupt
-        return measure(circuit)
+        return measure(circuit, check=check)
 
-    monkeypatch.setattr(worker, "_measure", counted)
+    monkeypatch.setattr(worker, "measure", counted)
     with pytest.raises(KeyboardInterrupt):
         emtsim.sweep(netlist, VARY, **options, output=tmp_path / "t.csv")
     (journal,) = tmp_path.glob("t.csv*")

@@ -1,8 +1,9 @@
 """The transient by Dommel's method."""
 
-from collections.abc import Generator
+from collections.abc import Generator, Iterable, Iterator
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from emtsim.analysis.advice import is_passive_block
 from emtsim.analysis.transient.operations import report_operations
@@ -17,7 +18,8 @@ from emtsim.support.messages import progress
 from emtsim.support.numbers import with_unit
 
 
-def stepper_for(setup: TransientSetup) -> driver.Stepper:
+def stepper_for(setup: TransientSetup, probes: csr_array | None = None) -> driver.Stepper:
+    """Return the stepper at t = 0. It records the setup's probes, unless others are given."""
     settings, initial = setup.settings, setup.initial
     laws = [port for port in setup.network.ports if port.curve.kind >= EXPRESSION]
     evaluate(laws, initial.state.unknowns[[port.input for port in laws]], strict=True)
@@ -26,7 +28,7 @@ def stepper_for(setup: TransientSetup) -> driver.Stepper:
         start=initial.state,
         arrangement=initial.arrangement,
         arrange=setup.assembly.arrange,
-        probes=setup.readout.probes,
+        probes=setup.readout.probes if probes is None else probes,
         step=settings.step,
         damping=settings.damping,
         steady=initial.smooth,
@@ -34,16 +36,22 @@ def stepper_for(setup: TransientSetup) -> driver.Stepper:
     return driver.Stepper(job)
 
 
-def step_through(setup: TransientSetup, stepper: driver.Stepper) -> Generator[Chunk, None, None]:
-    """Run the compiled solver from the setup's state, and yield the probes after t = 0."""
-    done = 0
+def chunks_of(setup: TransientSetup, chunks: Iterable[Chunk]) -> Iterator[Chunk]:
+    """Pass on a stepper's chunks. If it diverges, say so in the terms of the circuit."""
     try:
-        with progress("simulating", setup.steps) as advance:
-            for chunk in stepper.run(setup.steps):
-                advance(done := done + len(chunk.rows))
-                yield chunk
+        yield from chunks
     except driver.DivergedError as diverged:
         raise _explain(diverged, setup.assembly) from None
+
+
+def step_through(
+    setup: TransientSetup, stepper: driver.Stepper, chunks: Iterable[Chunk] | None = None
+) -> Generator[Chunk, None, None]:
+    """Yield the probes after t = 0, and report on the run. `chunks` replace the stepper's own."""
+    with progress("simulating", setup.steps) as advance:
+        for chunk in chunks_of(setup, chunks or stepper.run(setup.steps)):
+            advance(stepper.point)
+            yield chunk
     report_operations(setup, stepper)
 
 

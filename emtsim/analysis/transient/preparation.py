@@ -30,6 +30,9 @@ def row_at(time: float, step: float) -> int:
 class TransientSetup:
     """A checked circuit and its state at t = 0, ready to be solved. Row k is at k·step."""
 
+    origin = 0
+    """The row that it starts from. Only a window of a run starts later."""
+
     def __init__(
         self,
         circuit: Circuit,
@@ -65,7 +68,14 @@ class TransientSetup:
             self.network.excitations = in_full_swing(self.network.excitations, settings.stop)
         self.readout = Readout(settings, self.network, circuit.where)
         known = beside and beside.initial.carried_over(beside.network, self.network)
+        if known:  # As the search for it did.
+            self.assembly.let_integrals_settle()
         self.initial: InitialState = known or initial_state(circuit, self.assembly, settings, step)
+
+    @property
+    def first_row(self) -> int:
+        """The first that is recorded."""
+        return row_at(self.settings.start, self.settings.step)
 
     def _times(self, first: int, count: int) -> RealArray:
         """A step such as 1e-5 is a short fraction, which gives times that print as they should."""
@@ -90,12 +100,13 @@ class TransientSetup:
     def recording(self, chunks: Iterable[Chunk]) -> Recording:
         """Turn blocks of the probes' rows, which begin after t = 0, into the signals' rows."""
         names, settings = self.readout.names, self.settings
-        skipped = row_at(settings.start, settings.step)
+        skipped = self.first_row
         start, between = self._times(skipped, 1)[0], list[RealArray]()
         meter = Meter(settings.measurements, (start, self._times(self.steps, 1)[0], settings.step))
 
         def blocks() -> Iterator[RealArray]:
-            done, first = 0, Chunk((self.readout.probes @ self.initial.shown + 0.0)[None])
+            done = self.origin
+            first = Chunk((self.readout.probes @ self.initial.shown + 0.0)[None])
             for chunk in chain([first], chunks):
                 time, rows, gaps = self._samples(done, chunk)
                 table, measured = self.readout.convert(time, rows, gaps)
@@ -113,4 +124,12 @@ class TransientSetup:
                     yield np.delete(table, np.union1d(gaps.at, np.arange(kept.start)), axis=0)
 
         rows = self.steps + 1 - skipped
-        return Recording(names, rows, blocks(), meter.results, between=between, scales=meter.scales)
+        return Recording(
+            names,
+            rows,
+            blocks(),
+            meter.results,
+            between=between,
+            scales=meter.scales,
+            step=self.settings.step,
+        )

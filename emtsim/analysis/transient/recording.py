@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from emtsim.analysis.checks.estimate import Estimate
 from emtsim.analysis.results import Waveforms
 from emtsim.support.arrays import RealArray
 from emtsim.support.capacity import allocated
@@ -30,8 +31,8 @@ class Recording:
     parts: int = 1
     """How many of the rows make one step of the grid that was asked for."""
     step: float | None = None
-    error: Callable[[], float | None] = lambda: None
-    """The largest estimated error, if the step is checked. To be called once, at the end."""
+    estimate: Callable[[], Estimate] = Estimate
+    """Finishes the checks, and warns of what they find. To be called once, at the end."""
 
     @classmethod
     def of(cls, waveforms: Waveforms) -> "Recording":
@@ -57,6 +58,11 @@ class Recording:
                 passed += len(block)
 
         return replace(self, rows=-(-self.rows // every), blocks=blocks(), parts=1)
+
+    def exhaust(self) -> None:
+        """Let all the rows pass."""
+        for _ in self.blocks:
+            pass
 
     def collect(self) -> Waveforms:
         remedy = "Record fewer signals, keep every n-th row, or write to a file as the run goes."

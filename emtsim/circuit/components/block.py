@@ -134,7 +134,7 @@ class RationalBlock(Component):
                 network.leaks[u[k]] = ohms if self.model.kind == "z" else root
             elif port[0] != port[1]:
                 network.follows[u[k]] = port
-        network.blocks[self.name] = Inlets(incident, errors, references)
+        network.blocks[self.name] = Inlets(incident, errors, tuple(references))
 
     def _resistances(self) -> list[float]:
         """Return each port's typical impedance level, by which round-off in it is judged."""

@@ -88,7 +88,7 @@ class Inlets(NamedTuple):
 
     inputs: Sequence[Form]
     errors: Sequence[Form]
-    references: Sequence[float] | None
+    references: tuple[float, ...] | None
 
 
 class Stamps:

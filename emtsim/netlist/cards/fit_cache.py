@@ -9,13 +9,16 @@ from emtsim.rational.models import Model
 from emtsim.rational.response import FrequencyResponse
 from emtsim.support.errors import Location
 from emtsim.support.memo import remembered
-from emtsim.support.messages import Recorder, listening, note, warn
+from emtsim.support.messages import Recorder, detail, listening, note, warn
 
 
 def fit_cached(
     data: FrequencyResponse, options: Mapping[str, Any], name: str, where: Location
 ) -> Model:
-    """Fit, or recall the fit, and say what the fitter had to say either way."""
+    """Fit, or recall the fit, and say so in one line. What the fitter had to say is a detail.
+
+    The run judges the model in its circuit. Only a tolerance that was asked for warns here.
+    """
     from emtsim.formats.models.model_json import model_from, model_text
 
     def fitted() -> bytes:
@@ -35,8 +38,8 @@ def fit_cached(
     passive = ", passive" if model.info.get("passive") else ""
     size = f"{model.kind.upper()} of order {model.order}{with_delays(model)}"
     note(f"{name}: {how}, {size}, {error}{passive}.", where)
-    for text in model.info["messages"]["notes"]:
-        note(f"{name}: {text}", where)
-    for text in model.info["messages"]["warnings"]:
-        warn(f"{name}: {text}", where)
+    for text in (*model.info["messages"]["notes"], *model.info["messages"]["warnings"]):
+        detail(f"{name}: {text}", where)
+    if "tol" in options and model.info["met"] is False:
+        warn(f"{name}: the fit does not meet tol={model.info['tol']:g}. --verbose says why.", where)
     return model

@@ -1,6 +1,7 @@
 """The `rational` card: a saved model, or one fitted on loading to a file or a subcircuit."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from emtsim.netlist.cards.fit_cache import fit_cached
 from emtsim.netlist.definitions import Definition
 from emtsim.netlist.element import Element
 from emtsim.rational.delayed import DelayedModel
+from emtsim.rational.kept_data import with_data_beyond
 from emtsim.rational.models import Model
 from emtsim.rational.response import FrequencyResponse
 from emtsim.support.errors import InputError, listing, suggestion
@@ -147,7 +149,8 @@ class RationalCards:
                 )
             ports = [pin for pin in definition.pins if pin != GROUND]
             circuit = Circuit(components, where=definition.where)
-            data = scan(circuit, ports, hertz, kind=kind or "y", z0=z0, inputs=inputs)
-            element.scope.loaded[key] = fit_cached(data, options, element.name, element.where)
+            scanned = partial(scan, circuit, ports, kind=kind or "y", z0=z0, inputs=inputs)
+            fitted = fit_cached(data := scanned(hertz), options, element.name, element.where)
+            element.scope.loaded[key] = with_data_beyond(fitted, data, scanned)
         model: Model = element.scope.loaded[key]
         return model

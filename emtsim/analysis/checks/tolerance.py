@@ -2,32 +2,37 @@
 
 import math
 
+from emtsim.analysis.checks.refinement import LEAST_FINER, LITTLE, MOST_WORK, divided, finer, work
+from emtsim.analysis.checks.step import StepCheck, StepError
 from emtsim.analysis.transient.dommel import step_through, stepper_for
 from emtsim.analysis.transient.preparation import TransientSetup
-from emtsim.analysis.transient.refinement import LEAST_FINER, LITTLE, divided, finer, work
-from emtsim.analysis.transient.step_check import StepCheck, StepError
 from emtsim.circuit.circuit import Circuit
 from emtsim.circuit.settings import Aim, Transient
+from emtsim.support.errors import SimulationError
 from emtsim.support.messages import Recorder, listening, note, warn
 from emtsim.support.numbers import with_unit
 
 _PARTS = [digit * 10**power for power in range(6) for digit in (1, 2, 4, 5)][:-3]
 """These keep a step a short decimal, so that the rows fall on the very times asked for."""
-_MOST_WORK, _ALWAYS_ALLOWED = 3e10, 10
+_ALWAYS_ALLOWED = 10
 _MARGIN = 0.8
 """The finer run has an error too, which hides a part of the other's."""
 _STEPS_A_PERIOD = 20
 
 
-def _judged(circuit: Circuit, setup: TransientSetup, tol: float) -> StepError:
+def _judged(circuit: Circuit, setup: TransientSetup, tol: float, *, last: bool) -> StepError:
+    """A run that fails is wholly wrong. Only at the `last` step to be tried is that an error."""
     stepper, check = stepper_for(setup), StepCheck(circuit, setup, finer(setup))
     recording = check.along(setup.recording(step_through(setup, stepper)))
-    for _ in recording.blocks:
-        if check.failure is not None:
-            raise check.failure
-    found = check.verdict(recording, stepper, tol)
-    assert found is not None
-    return found
+    try:
+        for _ in recording.blocks:
+            if check.failure is not None:
+                break
+        return check.verdict(recording, stepper, tol)
+    except SimulationError:
+        if last:
+            raise
+        return StepError(setup.settings.step, {"the run": 1.0})
 
 
 def _wanted(found: StepError, tol: float) -> float:
@@ -41,18 +46,18 @@ def find_step(circuit: Circuit, settings: Transient, tol: float) -> tuple[int, S
     aim, parts = isinstance(tol, Aim), 1
     with listening(Recorder()):
         setup = TransientSetup(circuit, settings, stepped=True)
-        limit = 4 * LITTLE if aim else _MOST_WORK
+        limit = 4 * LITTLE if aim else MOST_WORK
         allowed = [
             count
             for count in _PARTS
             if work(setup, count * LEAST_FINER) <= limit or count <= (1 if aim else _ALWAYS_ALLOWED)
         ]
-        found = _judged(circuit, setup, tol)
+        found = _judged(circuit, setup, tol, last=len(allowed) == 1)
         while found.largest > _MARGIN * tol and parts < allowed[-1]:
             least = parts * _wanted(found, tol)
             parts = next((count for count in allowed if count >= least), allowed[-1])
             setup = TransientSetup(circuit, divided(settings, parts), stepped=True)
-            found = _judged(circuit, setup, tol)
+            found = _judged(circuit, setup, tol, last=parts == allowed[-1])
     step, wanted = with_unit(found.step, "s"), f"{100 * tol:g} %"
     if found.largest <= tol:
         note(f"a step of {step} meets the tolerance of {wanted}.", circuit.where)

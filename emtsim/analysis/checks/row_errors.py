@@ -10,6 +10,11 @@ from emtsim.support.arrays import RealArray
 _REACH, _EDGE = 3, 2.5
 """A signal has an edge at a row if it moves `_EDGE` times as far in the two steps around it as in
 one step `_REACH` rows before and in one after. At a mere corner it moves twice as far at most."""
+_MIDDLES, _SPREAD = np.array([0.25, 0.5, 0.75]), 1 / 112
+"""The errors' growth is read from their RMS values under three bells, with these middles and this
+variance, as shares of all the rows."""
+_STEEPEST = 1.2
+"""An error that grows with a higher power of time began with an event, and is no drift."""
 
 
 class Span:
@@ -52,8 +57,10 @@ class RowErrors:
     would otherwise count as the edge's whole height.
     """
 
-    def __init__(self, count: int) -> None:
+    def __init__(self, count: int, rows: int) -> None:
+        """There are `count` signals, and so many `rows` to come."""
         self.largest, self._held = np.zeros(count), np.zeros((0, 4, count))
+        self._rows, self._judged, self._squares = rows, 0, np.zeros((len(_MIDDLES), count))
 
     def take(self, rows: RealArray, steps: RealArray) -> None:
         """Take the next rows, with what `steps_of` gives for them."""
@@ -77,3 +84,19 @@ class RowErrors:
         outside = np.maximum(low - own[:, 0], own[:, 0] - high)
         errors = np.where(edge, outside, np.abs(own[:, 0] - own[:, 1]))
         self.largest = np.maximum(self.largest, errors.max(axis=0))
+        place = (self._judged + np.arange(count)) / self._rows
+        weights = np.maximum(1 - (4 * (place - _MIDDLES[:, None])) ** 2, 0) ** 2
+        self._squares += weights @ np.maximum(errors, 0) ** 2
+        self._judged += count
+
+    def grown(self, factor: float) -> RealArray:
+        """Return what the errors grow to in `factor` times the time; 0 unless they grow steadily.
+
+        An error that builds up in a circuit with the memory τ follows 1 − e^(−t/τ). Early on, that
+        is the power of time p = 1 − t/2τ, so the power tells for how long it goes on growing.
+        """
+        sizes = np.log(self._squares + 1e-300) / 2
+        powers = np.diff(sizes, axis=0) / np.diff(np.log(_MIDDLES**2 + _SPREAD) / 2)[:, None]
+        memory = 1 / (4 * np.maximum(1 - powers.min(axis=0), 1e-9))
+        steady = (powers.max(axis=0) < _STEEPEST) & (memory > 1) & (factor > 1)
+        return np.asarray(steady * self.largest * np.minimum(memory, factor))

@@ -1,0 +1,1 @@
+"""How wrong a run may be: from its step, and from each fitted model."""
