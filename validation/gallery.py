@@ -20,7 +20,7 @@ def _save_small(figure, path: Path) -> None:
 
 
 def draw_example(name: str, folder: Path) -> None:
-    result = emtsim.simulate(emtsim.read_netlist(ROOT / "netlists" / f"{name}.cir"))
+    result = emtsim.simulate(emtsim.read_netlist(ROOT / "netlists" / f"{name}.cir"), check=False)
     _save_small(emtsim.plot(result), folder / f"{name}.png")
 
 
@@ -30,7 +30,7 @@ def main(names: list[str]) -> None:
     for name in names or sorted(path.stem for path in examples.glob("*.cir")):
         draw_example(name, folder)
     lumped, fitted = (
-        emtsim.simulate(emtsim.read_netlist(examples / f"two_port_{x}.cir"))
+        emtsim.simulate(emtsim.read_netlist(examples / f"two_port_{x}.cir"), check=False)
         for x in ("lumped", "fitted")
     )
     figure = emtsim.plot(emtsim.compare(lumped, fitted), labels=("lumped", "fitted"))

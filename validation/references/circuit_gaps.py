@@ -19,7 +19,7 @@ def transient_gap(seed: int, finer: int = 1) -> float:
     ngspice cuts the corners of an EXP source, so it may be given a step that is `finer`.
     """
     text = netlist(seed, "tran")
-    ours = emtsim.simulate(read_text(text))
+    ours = emtsim.simulate(read_text(text), check=False)
     theirs = ngspice.on_grid(text.replace(f".tran {STEP}", f".tran {STEP / finer}"), ours.time)
     # With uic ngspice has no row at t = 0.
     return max(_relative((x - theirs[name])[1:], x) for name, x in ours.items())
@@ -27,5 +27,5 @@ def transient_gap(seed: int, finer: int = 1) -> float:
 
 def ac_gap(seed: int) -> float:
     text = netlist(seed, "ac")
-    ours, (theirs, _) = emtsim.simulate(read_text(text)), ngspice.run(text)
+    ours, (theirs, _) = emtsim.simulate(read_text(text), check=False), ngspice.run(text)
     return max(_relative(x - theirs[name], x) for name, x in ours.items())

@@ -12,7 +12,7 @@ BOUND = 1e-3
 
 
 def comparison(path: Path) -> emtsim.Comparison:
-    ours = emtsim.simulate(emtsim.read_netlist(path))
+    ours = emtsim.simulate(emtsim.read_netlist(path), check=False)
     text = path.read_text().replace(".end\n", ".options reltol=1e-4\n.end\n")
     return emtsim.compare(emtsim.Waveforms(ours.time, ngspice.on_grid(text, ours.time)), ours)
 

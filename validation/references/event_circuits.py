@@ -3,6 +3,7 @@
 Every one starts from rest and runs for a millisecond.
 """
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -47,14 +48,36 @@ class Case:
     theirs: str = ""
     block: emtsim.RationalBlock | None = None
 
-    def circuit(self, step: float, more: str = "") -> emtsim.Circuit:
+    def circuit(self, step: float, more: str = "", stop: float = STOP) -> emtsim.Circuit:
         first = self.signals[0]
         circuit = read_text(
-            f"title\n{self.cards}\n{self.ours}\n{_MODELS}\n.tran {step} {STOP} uic\n{more}\n"
+            f"title\n{self.cards}\n{self.ours}\n{_MODELS}\n.tran {step} {stop} uic\n{more}\n"
             f".save {' '.join(self.signals)}\n.meas tran mean avg {first}\n"
             f".meas tran root rms {first}\n.end\n"
         )
         return replace(circuit, components=[*circuit.components, *filter(None, [self.block])])
+
+    def delayed(self, wait: float) -> "Case":
+        """Return the same, at rest until `wait`. Meanwhile a harmless circuit beside it is busy."""
+
+        def later(match: re.Match[str]) -> str:
+            kind, values = match[2], [float(x) for x in match[3].split()]
+            if kind == "pulse":
+                values[2] += wait
+            elif kind == "sin":
+                values.append(wait)
+            elif kind == "pwl":
+                values[::2] = [time + wait for time in values[::2]]
+            else:
+                kind, values = "pwl", [wait, 0.0, wait, values[0]]
+            return f"{match[1]}{kind}({' '.join(map(repr, values))})"
+
+        cards = re.sub(r"(?m)^(\s*v\w+ \w+ 0 )([a-z]*)\(?([^()\n]*)\)?$", later, self.cards)
+        busy = f"""vz z1 0 sin(0 1 {10 / wait})
+            sz z1 z2 z1 0 sw
+            rz z2 z3 1
+            cz z3 0 {wait / 20}"""
+        return replace(self, cards=f"{cards}\n{busy}", signals=(*self.signals, "v(z3)"))
 
     def for_ngspice(self, steps: int) -> str:
         return (
@@ -194,6 +217,6 @@ def imbalance(case: Case, step: float) -> float:
     """Return the energy that the inductors and capacitors took but lack, over the source's."""
     circuit = case.circuit(step)
     parts = [f"e({x.name})" for x in circuit.components if x.name[0] in "lc"]
-    result = emtsim.simulate(circuit, signals=[*parts, *case.stores, "e(v1)"])
+    result = emtsim.simulate(circuit, signals=[*parts, *case.stores, "e(v1)"], check=False)
     held = sum(size * result[name] ** 2 / 2 for name, size in case.stores.items())
     return np.abs(sum(result[name] for name in parts) - held).max() / np.abs(result["e(v1)"]).max()

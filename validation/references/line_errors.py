@@ -28,5 +28,7 @@ def dc_error(geometry: emtsim.Geometry, length: float, method: str) -> float:
     ends = ["a", *"0" * (count - 1)], ["0"] * count
     line = emtsim.Line("x", *ends, length=length, geometry=geometry, method=method)
     circuit = emtsim.Circuit([emtsim.VoltageSource("v", "a", "0", 1.0), line])
-    result = emtsim.simulate(circuit, step=length / 3e9, stop=length / 3e6, signals=["i(x,1)"])
+    result = emtsim.simulate(
+        circuit, step=length / 3e9, stop=length / 3e6, signals=["i(x,1)"], check=False
+    )
     return np.abs(result["i(x,1)"] * ohms - 1).max()

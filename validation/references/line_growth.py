@@ -40,7 +40,11 @@ def growth(seed: int, method: str, steps: int = 1_000_000) -> float:
             frequency=50 if method in METHODS[2:] else None,
         )
         result = emtsim.simulate(
-            emtsim.Circuit([*pulses, line]), step=step, stop=steps * step, signals=signals
+            emtsim.Circuit([*pulses, line]),
+            step=step,
+            stop=steps * step,
+            signals=signals,
+            check=False,
         )
         tenths = np.abs(list(result.values()))[:, 1:].reshape(count, 10, -1).max(axis=(0, 2))
         worst = max(worst, tenths[-1] / (tenths[1:-1].max() + 1e-9 * tenths[0]))

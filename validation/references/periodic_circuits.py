@@ -97,7 +97,9 @@ def _cycles(made: emtsim.Circuit, hertz: float, numbers: list[int], init: str) -
         for k, (number, name, phase) in enumerate(wanted)
     ]
     times = {"start": max(numbers[0] - 0.1, 0) / hertz, "stop": (numbers[-1] + 1) / hertz}
-    found = emtsim.simulate(made, replace(settings, init=init, measurements=asked, **times))
+    found = emtsim.simulate(
+        made, replace(settings, init=init, measurements=asked, **times), check=False
+    )
     return np.reshape(list(found.measurements.values()), (len(numbers), -1, _INSTANTS))
 
 

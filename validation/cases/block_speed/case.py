@@ -40,7 +40,7 @@ def run(out: Path) -> Iterator[Row]:
             return ngspice.run(BENCH.format(cards) + ".end\n")[0]
 
         def ours(stop: float) -> emtsim.Waveforms:
-            return emtsim.simulate(circuit, step=STEP, stop=stop)
+            return emtsim.simulate(circuit, step=STEP, stop=stop, check=False)
 
         found = theirs(1e-8)
         gap = emtsim.compare(ours(1e-8), emtsim.Waveforms(found.pop("time"), found))

@@ -54,11 +54,12 @@ def study(path: Path, label: str, out: Path) -> Iterator[Row]:
     emtsim.plot(model, out / f"cable_{label}_fig21.png", data=data.band(5e5, 5e6))
     for rule, (rise, bound, fine) in RULES.items():
         circuit = step_test(model, rise, "auto" if rule == "exponential" else rule)
-        exact = emtsim.simulate(circuit, method="laplace")
-        stepped = emtsim.simulate(circuit)
+        exact = emtsim.simulate(circuit, method="laplace", check=False)
+        stepped = emtsim.simulate(circuit, check=False)
         steps = 5e-9, fine, fine / 2
         found = [
-            gaps(exact, x) for x in (stepped, *(emtsim.simulate(circuit, step=h) for h in steps))
+            gaps(exact, x)
+            for x in (stepped, *(emtsim.simulate(circuit, step=h, check=False) for h in steps))
         ]
         name = f"{label}, {rule}, {rise * 1e9:.0f} ns rise"
         for quantity, gap in zip(("voltages", "currents"), np.transpose(found), strict=True):
@@ -68,7 +69,9 @@ def study(path: Path, label: str, out: Path) -> Iterator[Row]:
                 f"{name}: its fall on halving {fine * 1e9:.2g} ns", gap[2] / gap[3], at_least=3.8
             )
         if rule == "exponential":
-            warped = emtsim.simulate(circuit, replace(circuit.transient, convolution="trapezoidal"))
+            warped = emtsim.simulate(
+                circuit, replace(circuit.transient, convolution="trapezoidal"), check=False
+            )
             yield Row(
                 f"{label}, trapezoidal, 10 ns rise: voltages, % of peak", gaps(exact, warped)[0]
             )

@@ -38,7 +38,11 @@ def run(out: Path) -> Iterator[Row]:
     plant = read_text(f"t\nr1 u y 1k\nc1 y 0 1u\nr2 u 0 1\n.tran 10u {CALLS * 1e-4}\n")
     law = emtsim.Controller("law", lambda t, y: 1 - y + t, 1e-4, ["v(y)"], ["u"])
     alone, closed = (
-        seconds(partial(emtsim.simulate, replace(plant, components=[*plant.components, *parts])))
+        seconds(
+            partial(
+                emtsim.simulate, replace(plant, components=[*plant.components, *parts]), check=False
+            )
+        )
         for parts in ([], [law])
     )
     yield Row("a call in Python, with its restart, µs", (closed - alone) / CALLS * 1e6, 50)

@@ -29,7 +29,7 @@ def ours(text: str) -> Simulate:
     signals = text.rpartition(".save")[2].split()
     circuit = read_text(text)
     return lambda step, stop: emtsim.simulate(
-        circuit, emtsim.Transient(step, stop, init="uic", signals=signals)
+        circuit, emtsim.Transient(step, stop, init="uic", signals=signals), check=False
     )
 
 

@@ -34,7 +34,7 @@ def growth(model: emtsim.Model, *, shorted: bool) -> float:
     ]
     signals = [f"i({part.name})" if shorted else f"v({part.a})" for part in parts]
     circuit = emtsim.Circuit([*parts, emtsim.RationalBlock("x1", nodes, model)])
-    result = emtsim.simulate(circuit, step=step, stop=1e6 * step, signals=signals)
+    result = emtsim.simulate(circuit, step=step, stop=1e6 * step, signals=signals, check=False)
     size = np.abs(list(result.values())).max(axis=0)
     return size[-100_000:].max() / size[:100_000].max()
 

@@ -1,10 +1,11 @@
 """A fit with no options, run beside the circuit that it was swept from, under four loads.
 
 Each seeded part is swept as Y, Z and S, exactly and with an instrument's noise. The reference is
-the part's own netlist at the same step, so the deviation is the model's alone. Each load is struck
-at three time scales across the band, and every port's signal is judged by its own peak. With noise,
-a run may deviate as far as the noisy samples themselves do in that load, which is worked out from
-the sweep with no fit.
+the part's own netlist at the same step and by the same rule, so the deviation is the model's alone.
+Each load is struck at three time scales across the band, and every port's signal is judged by its
+own peak. With noise, a run may deviate as far as the noisy samples themselves do in that load,
+which is worked out from the sweep with no fit. Each run's own estimate of the model's error is set
+against its deviation.
 """
 
 from collections.abc import Iterator
@@ -18,6 +19,7 @@ import emtsim
 from emtsim.support.messages import Recorder, listening
 from validation.capped import on_all_cores
 from validation.cases.default_fit.parts import FAMILIES, Part, between
+from validation.estimates import judged
 from validation.framework import REQUEST, Row, read_text
 
 PARTS, CYCLES, QUALITY = 108, 12, 30
@@ -39,6 +41,8 @@ class Outcome:
     excess: float
     where: str
     warnings: list[str]
+    runs: list[tuple[float, float]]
+    """Every run's deviation, and its own estimate of that."""
 
 
 def with_noise(data: emtsim.FrequencyResponse, random: np.random.Generator) -> np.ndarray:
@@ -111,25 +115,31 @@ def study(seed: int, kind: str, noisy: bool) -> Outcome:
         part, circuit, sweeps = sweep(seed, kind, noisy)
     with listening(said := Recorder()):
         model = emtsim.fit(sweeps[1])
-    block, runs = emtsim.RationalBlock("x1", part.ports, model), []
+    block = emtsim.RationalBlock("x1", part.ports, model, convolution="trapezoidal")
+    runs, estimates = [], []
     for load, hertz in product(LOADS, np.geomspace(20 * part.band[0], part.band[1] / 5, 3)):
         with listening(Recorder()):
             z = emtsim.scan(circuit, part.ports, [hertz], kind="z").values[0]
             ends = terminations(load, z)
             around = bench(ends, hertz, load)
-            lumped, fitted = (
-                emtsim.simulate(replace(around, components=[*around.components, *inside]))
+            whole, small = (
+                replace(around, components=[*around.components, *inside])
                 for inside in (circuit.components, [block])
             )
+            lumped = emtsim.simulate(whole, check=False)
+            fitted = emtsim.run(small, outline=True, check="models")
         deviations = np.array(
-            [x.relative for x in emtsim.compare(lumped, fitted).deviations.values()]
+            [x.relative for x in emtsim.compare(lumped, fitted.outline).deviations.values()]
         )
+        estimates.append((deviations.max(), fitted.model_errors["x1"]))
         allowed = np.maximum(0.01, noise_allows(sweeps, ends, hertz, load))
         allowed[allowed > LOST] = np.inf
         runs.append(((deviations / allowed).max(), deviations.max(), f"{load} at {hertz:.3g} Hz"))
     label = f"{list(FAMILIES)[seed % len(FAMILIES)]} {seed} {kind}{', noisy' * noisy}"
     excess, _, where = max(runs)
-    return Outcome(label, noisy, model.order, max(x[1] for x in runs), excess, where, said.warnings)
+    return Outcome(
+        label, noisy, model.order, max(x[1] for x in runs), excess, where, said.warnings, estimates
+    )
 
 
 def run(out: Path) -> Iterator[Row]:
@@ -144,9 +154,8 @@ def run(out: Path) -> Iterator[Row]:
         own = [x for x in outcomes if x.noisy == noisy]
         within = 100 * np.mean([x.excess <= 1 for x in own])
         yield Row(f"{len(own)} {name} sweeps: % within bounds in all runs", within, at_least=95)
-        silent = [x.deviation for x in own if not x.warnings]
-        yield Row(f"{name}: % with a warning", 100 * (1 - len(silent) / len(own)))
-        yield Row(f"{name}: worst run without a warning, % of peak", 100 * max(silent), 5)
+        yield Row(f"{name}: % whose fit warns", 100 * np.mean([bool(x.warnings) for x in own]))
+        yield from judged(name, [run for x in own for run in x.runs])
         yield Row(
             f"{name}: median of the worst runs, %", 100 * np.median([x.deviation for x in own])
         )

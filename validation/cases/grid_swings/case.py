@@ -68,14 +68,16 @@ def run(out: Path) -> Iterator[Row]:
         yield Row(f"{name}: largest deviation from PYPOWER, per unit", _flow_deviation(name), 1e-4)
     circuit = read_text(converted("case39"))
     speeds = [f"speed({x.name})" for x in circuit.components if isinstance(x, emtsim.Generator)]
-    still = emtsim.simulate(circuit, stop=10, signals=speeds)
+    still = emtsim.simulate(circuit, stop=10, signals=speeds, check=False)
     drift = max(np.abs(x / (120 * np.pi) - 1).max() for x in still.values())
     yield Row("case39, undisturbed for 10 s: largest change of speed, per unit", drift, 1e-6)
 
     fault = f"xf 7a 7b 7c a b c breaker close={FAULT} open={CLEARED} r={IMPEDANCE.real * BASE}"
     fault += f"\nxx a b c 0 0 0 branch l={IMPEDANCE.imag * BASE / (120 * np.pi)}"
     names = [f"angle(xg{k})" for k in BUSES]
-    ours = emtsim.simulate(read_text(converted("case9", fault)), stop=STOP, signals=names)
+    ours = emtsim.simulate(
+        read_text(converted("case9", fault)), stop=STOP, signals=names, check=False
+    )
     time, angles = _with_andes(
         CLEARED + 1 / 240
     )  # The poles open a quarter cycle late, on average.

@@ -44,7 +44,9 @@ def run(out: Path) -> Iterator[Row]:
     names = {part.name for part in network.components}
     kept = [part for part in whole.components if part.name not in names]
     reduced = replace(whole, components=[*kept, *found.components()])
-    comparison = emtsim.compare(emtsim.simulate(whole), emtsim.simulate(reduced))
+    comparison = emtsim.compare(
+        emtsim.simulate(whole, check=False), emtsim.simulate(reduced, check=False)
+    )
     emtsim.plot(comparison, out / "inverter_equivalent.png", labels=("network", "equivalent"))
     yield Row("order of the equivalent", found.model.order)
     for name, gap in comparison.deviations.items():

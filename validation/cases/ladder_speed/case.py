@@ -38,7 +38,7 @@ def netlist(sections: int, stop: float = STOP) -> str:
 
 def ours(sections: int) -> Callable[[float], float]:
     circuit = read_text(netlist(sections))
-    return lambda stop: emtsim.simulate(circuit, stop=stop)[f"v(n{sections})"][-1]
+    return lambda stop: emtsim.simulate(circuit, stop=stop, check=False)[f"v(n{sections})"][-1]
 
 
 def with_ngspice(sections: int) -> Callable[[float], float]:

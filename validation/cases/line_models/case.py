@@ -23,9 +23,11 @@ BOUNDS = {
 def run(out: Path) -> Iterator[Row]:
     for name, bounds in BOUNDS.items():
         circuit = emtsim.read_netlist(NETLISTS / f"{name}.cir")
-        exact = emtsim.simulate(circuit, method="laplace")
+        exact = emtsim.simulate(circuit, method="laplace", check=False)
         for method, bound in bounds.items():
-            found = emtsim.compare(exact, emtsim.simulate(with_method(circuit, method)))
+            found = emtsim.compare(
+                exact, emtsim.simulate(with_method(circuit, method), check=False)
+            )
             emtsim.plot(found, out / f"{name}_{method}.png", labels=("Laplace", method))
             yield Row(f"{name}, {method}: error", worst_error(found), bound)
     for name, length in (("tower", 1e5), ("cables", 5e3)):
@@ -46,6 +48,7 @@ def run(out: Path) -> Iterator[Row]:
     for method in BOUNDS["double_circuit"]:
         circuit = with_method(emtsim.read_netlist(NETLISTS / "double_circuit.cir"), method)
         long, short = (
-            seconds(lambda c=circuit, end=end: emtsim.simulate(c, stop=end)) for end in (0.22, 0.02)
+            seconds(lambda c=circuit, end=end: emtsim.simulate(c, stop=end, check=False))
+            for end in (0.22, 0.02)
         )
         yield Row(f"double_circuit, {method}: a step, µs", (long - short) * 10)

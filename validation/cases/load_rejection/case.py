@@ -23,7 +23,7 @@ def openings(result: emtsim.Waveforms) -> list[float]:
 
 
 def run(out: Path) -> Iterator[Row]:
-    result = emtsim.simulate(emtsim.read_netlist(NETLIST))
+    result = emtsim.simulate(emtsim.read_netlist(NETLIST), check=False)
     ours, before = np.array(list(result.values())), result.time < 0.1
     yield Row("peak at B3 against ATP's, %", 100 * abs(ours[:3, before].max() / ATP_PEAK - 1), 0.01)
     late = np.abs(np.subtract(openings(result), ATP_OPENINGS)).max() / 10e-6

@@ -49,7 +49,9 @@ def _growth(model: emtsim.DelayedModel) -> float:
             ]
             circuit = emtsim.Circuit([*parts, emtsim.RationalBlock("x1", nodes, model)])
             volts = np.abs(
-                emtsim.simulate(circuit, step=step, stop=1e6 * step, signals=["v(n0)"])["v(n0)"]
+                emtsim.simulate(
+                    circuit, step=step, stop=1e6 * step, signals=["v(n0)"], check=False
+                )["v(n0)"]
             )
             worst = max(worst, volts[-100_000:].max() / volts[:100_000].max())
     return worst
@@ -63,7 +65,9 @@ def _circuit(file: Path, ohms: list[float], keys: str = "") -> emtsim.Circuit:
 
 def _a_step(circuit: emtsim.Circuit) -> float:
     return step_time(
-        lambda stop: emtsim.simulate(circuit, stop=stop, signals=["v(n3)"]), STEP, 300_000
+        lambda stop: emtsim.simulate(circuit, stop=stop, signals=["v(n3)"], check=False),
+        STEP,
+        300_000,
     )
 
 
@@ -79,7 +83,7 @@ def run(out: Path) -> Iterator[Row]:
         emtsim.write(data, file := Path(folder, "cable.s6p"))
         for name, ohms in LOADS.items():
             result, exact = (
-                emtsim.simulate(_circuit(file, ohms)),
+                emtsim.simulate(_circuit(file, ohms), check=False),
                 cable.step_response(ohms, RISE, STEP, 20_000),
             )
             gap = np.abs(np.transpose([result[f"v(n{k})"] for k in range(6)]) - exact).max()

@@ -21,7 +21,7 @@ STEP, STOP, OMEGA, VOLTS = 50e-6, 10.0, 120 * np.pi, 345e3
 def _ours(name: str, bus: int, machine: int) -> Callable[[float], object]:
     fault = f"xf {bus}a {bus}b {bus}c 0 0 0 breaker close=0.1 open=0.2 r=5"
     circuit, signals = read_text(converted(name, fault)), [f"v({bus}a)", f"speed(xg{machine})"]
-    return lambda stop: emtsim.simulate(circuit, stop=stop, signals=signals)
+    return lambda stop: emtsim.simulate(circuit, stop=stop, signals=signals, check=False)
 
 
 def _with_dpsim(flow: emtsim.PowerFlow) -> Callable[[float], float]:
@@ -67,7 +67,9 @@ def run(out: Path) -> Iterator[Row]:
     parts = read_text(converted("case9")).components
     bare = emtsim.Circuit([x for x in parts if not isinstance(x, emtsim.Exciter | emtsim.Governor)])
     alike = step_time(
-        lambda stop: emtsim.simulate(bare, step=STEP, stop=stop, signals=["v(5a)"]), STEP, 200_000
+        lambda stop: emtsim.simulate(bare, step=STEP, stop=stop, signals=["v(5a)"], check=False),
+        STEP,
+        200_000,
     )
     require("dpsimpy")
     flow = emtsim.power_flow(read_text(converted("case9")))

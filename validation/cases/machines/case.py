@@ -34,7 +34,10 @@ xf d 0 breaker close=20m open=100m r=5
 
 def _against(label: str, text: str, reference) -> Iterator[Row]:
     circuit = read_text(f"case\n{text}")
-    coarse, fine = emtsim.simulate(circuit), emtsim.simulate(circuit, step=25e-6)
+    coarse, fine = (
+        emtsim.simulate(circuit, check=False),
+        emtsim.simulate(circuit, step=25e-6, check=False),
+    )
     theirs = reference(coarse.time)
     yield Row(f"{label}: largest deviation, of the peak", gap := deviation(coarse, theirs), 3e-3)
     finer = deviation({name: x[::2] for name, x in fine.items()}, theirs)
@@ -50,7 +53,7 @@ def _shaft_modes() -> np.ndarray:
         "v1", "t", "0", emtsim.PiecewiseLinear([(0, 0), (1e-3, 0.1), (2e-3, 0)])
     )
     result = emtsim.simulate(
-        emtsim.Circuit([alone, kick]), step=50e-6, stop=10, signals=["speed(xg,1)"]
+        emtsim.Circuit([alone, kick]), step=50e-6, stop=10, signals=["speed(xg,1)"], check=False
     )
     swing = (result["speed(xg,1)"] - result["speed(xg,1)"].mean())[::20]
     spectrum = np.abs(np.fft.rfft(swing * np.blackman(len(swing)), 1_000_000))
@@ -63,7 +66,7 @@ def _growth() -> float:
         r"(?m)^\+ xd=.*", f"+ {UNIT.data_sheet()}", (NETLISTS / "subsynchronous.cir").read_text()
     )
     text = text.replace(" xl=0.13 p=", " p=").replace("open=95m", "open=95m r=1k")
-    result = emtsim.simulate(read_text(text), stop=6, signals=["torque(xg,3)"])
+    result = emtsim.simulate(read_text(text), stop=6, signals=["torque(xg,3)"], check=False)
     early, late = result["torque(xg,3)"][40_001:].reshape(2, -1)
     sizes = [
         np.abs(np.fft.rfft((x - x.mean()) * np.blackman(len(x)), 2_000_000))[1950:2100].max()
@@ -90,7 +93,7 @@ def run(out: Path) -> Iterator[Row]:
         )
     for found, published in zip(_shaft_modes(), MODES, strict=True):
         yield Row(f"shaft mode of {published} Hz: deviation, Hz", abs(found - published), 0.01)
-    result = emtsim.simulate(emtsim.read_netlist(NETLISTS / "subsynchronous.cir"))
+    result = emtsim.simulate(emtsim.read_netlist(NETLISTS / "subsynchronous.cir"), check=False)
     emtsim.plot(result, out / "subsynchronous.png", title="The IEEE first benchmark")
     growth = result.measurements["late"] / result.measurements["early"]
     yield Row("shaft torque's swing after 1 s, over that before 0.5 s", growth, at_least=1)
@@ -103,6 +106,8 @@ def run(out: Path) -> Iterator[Row]:
     found = emtsim.equivalent(full, ["d", "e", "f"], (1, 5e3), external=["x1", "x3"])
     kept = [part for part in full.components if part.name not in found.replaced]
     reduced = emtsim.Circuit([*kept, *found.components()], transient=full.transient)
-    gaps = emtsim.compare(emtsim.simulate(full), emtsim.simulate(reduced)).deviations
+    gaps = emtsim.compare(
+        emtsim.simulate(full, check=False), emtsim.simulate(reduced, check=False)
+    ).deviations
     for name, gap in gaps.items():
         yield Row(f"on an equivalent of order {found.model.order}: {name}", gap.relative, 0.02)

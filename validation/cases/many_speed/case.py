@@ -26,7 +26,7 @@ def _stepping(circuit: emtsim.Circuit, settings: emtsim.Transient) -> float:
     """Return the least time that the steps take, once they are set up."""
     timings = []
     for _ in range(3):
-        with recorded(circuit, settings, "dommel") as recording:
+        with recorded(circuit, settings, "dommel", check=False) as recording:
             timings.append(seconds(recording.collect, 1))
     return min(timings)
 

@@ -18,18 +18,21 @@ GROUPS = {"fault current": "i", "bus voltages": "v"}
 
 def _step(circuit: emtsim.Circuit) -> float:
     step = circuit.transient.step
-    return step_time(lambda stop: emtsim.simulate(circuit, stop=stop), step, 400_000)
+    return step_time(lambda stop: emtsim.simulate(circuit, stop=stop, check=False), step, 400_000)
 
 
 def run(out: Path) -> Iterator[Row]:
     circuit = emtsim.read_netlist(NETLISTS / "grid_fault.cir")
     circuit = replace(circuit, transient=replace(circuit.transient, step=50e-6, every=1))
-    full, bounds = emtsim.simulate(circuit), dict.fromkeys(GROUPS, 2.0)
-    fine, fine_bounds = emtsim.simulate(circuit, step=1e-5), dict(bounds)
+    full, bounds = emtsim.simulate(circuit, check=False), dict.fromkeys(GROUPS, 2.0)
+    fine, fine_bounds = emtsim.simulate(circuit, step=1e-5, check=False), dict(bounds)
     for top in (1e3, 2e3, 5e3):
         found = emtsim.equivalent(circuit, PORTS, (1, top), external=["xe"])
         smaller, label = reduced(circuit, found), f"to {top / 1e3:g} kHz"
-        short, fine_short = emtsim.simulate(smaller), emtsim.simulate(smaller, step=1e-5)
+        short, fine_short = (
+            emtsim.simulate(smaller, check=False),
+            emtsim.simulate(smaller, step=1e-5, check=False),
+        )
         yield Row(
             f"{label}, order {found.model.order}: before the fault, %",
             before_the_fault(full, short),

@@ -13,7 +13,7 @@ from validation.processes import alone
 
 
 def _long(steps: int, path: Path) -> None:
-    emtsim.run(read_text(netlist(2, steps * STEP)), path)
+    emtsim.run(read_text(netlist(2, steps * STEP)), path, check=False)
 
 
 def run(out: Path) -> Iterator[Row]:
@@ -29,7 +29,9 @@ def run(out: Path) -> Iterator[Row]:
         ):
             circuit = read_text(netlist(sections, steps * STEP))
             circuit = replace(circuit, transient=replace(circuit.transient, signals=signals))
-            bare, written = (seconds(partial(emtsim.run, circuit, to)) for to in (None, path))
+            bare, written = (
+                seconds(partial(emtsim.run, circuit, to, check=False)) for to in (None, path)
+            )
             count = "all 202" if signals == ["all"] else len(signals)
             yield Row(
                 f"ladder of {sections}, {count} signals: share of the time in CSV",

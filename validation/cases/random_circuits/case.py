@@ -19,10 +19,10 @@ def convergence(seed: int) -> float:
     At longer steps the restarts' third-order error in time constants near 1 µs hides the order.
     """
     circuit = read_text(netlist(seed, "tran"))
-    exact = emtsim.simulate(circuit, step=1e-6, method="laplace")
+    exact = emtsim.simulate(circuit, step=1e-6, method="laplace", check=False)
     gaps = []
     for stride in (16, 32):
-        result = emtsim.simulate(circuit, step=1e-6 / stride)
+        result = emtsim.simulate(circuit, step=1e-6 / stride, check=False)
         gaps.append(
             np.linalg.norm([(result[n][::stride] - x) / np.ptp(x) for n, x in exact.items()])
         )

@@ -11,18 +11,18 @@ from validation.processes import alone
 
 
 def _timed(sections: int) -> tuple[float, float]:
-    emtsim.simulate(read_text(netlist(2)), stop=STEP)
+    emtsim.simulate(read_text(netlist(2)), stop=STEP, check=False)
     steps, marks = 200_000_000 // sections, [time.perf_counter()]
     circuit = read_text(netlist(sections))
     for stop in (0, 2 * STEP, (2 + steps) * STEP):
         if stop:
-            emtsim.simulate(circuit, stop=stop)
+            emtsim.simulate(circuit, stop=stop, check=False)
         marks.append(time.perf_counter())
     return marks[2] - marks[0], (marks[3] - 2 * marks[2] + marks[1]) / steps
 
 
 def _bare() -> None:
-    emtsim.simulate(read_text(netlist(2)), stop=STEP)
+    emtsim.simulate(read_text(netlist(2)), stop=STEP, check=False)
 
 
 def run(out: Path) -> Iterator[Row]:

@@ -24,7 +24,7 @@ def run(out: Path) -> Iterator[Row]:
             )
 
         lumped, fitted = (
-            ("-m", "emtsim", "run", str(NETLISTS / f"two_port_{name}.cir"))
+            ("-m", "emtsim", "run", str(NETLISTS / f"two_port_{name}.cir"), "--no-check")
             for name in ("lumped", "fitted")
         )
         yield Row("first run of a linear circuit, compiling, s", timed(*lumped, repeats=1), 10)

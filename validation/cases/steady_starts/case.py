@@ -23,5 +23,5 @@ def run(out: Path) -> Iterator[Row]:
     yield Row("reignitions in the reference", len(strikes))
     for step in ("10n", "2n"):
         circuit = read_text(dedent(reignitions.netlist(2)) + f".tran {step} 0.75m")
-        found = emtsim.simulate(circuit).measurements["peak"]
+        found = emtsim.simulate(circuit, check=False).measurements["peak"]
         yield Row(f"overvoltage at {step}s: deviation", abs(found / peak - 1), 0.05)

@@ -4,6 +4,10 @@ The reference is ngspice at 200,000 steps, and counts as converged if it is with
 at half as many. The error is the worst of each signal's rows and extremes, over its peak, and of
 the first signal's mean and RMS value. Where the reference moves by 2 % within a quarter of a step,
 a row beside that may take any value that the reference has within a step of it.
+
+Each circuit is also run a thousand times as long, and as long with all its sources starting late.
+Those runs are checked in windows. Their error is taken as that of the first millisecond of
+activity, over their own peaks. That is a lower bound, so a warning may be right where it is small.
 """
 
 from collections.abc import Iterator
@@ -16,12 +20,13 @@ import numpy as np
 import emtsim
 from emtsim.support.messages import Recorder, listening
 from validation.capped import on_all_cores
-from validation.framework import Row, require
+from validation.framework import REQUEST, Row, require
 from validation.peers import ngspice
 from validation.references.event_circuits import STOP, imbalance, seeded
 
 SEEDS, REFERENCE_STEPS, CONVERGED = 224, 200_000, 0.002
 TOLERANCES = (0.01, 0.003)
+LONGER, LATE = 1000, 0.7
 
 
 class Outcome(NamedTuple):
@@ -32,6 +37,8 @@ class Outcome(NamedTuple):
     over_tolerance: float
     """The error with a tolerance, over that; NaN if the run said that it is not met."""
     energy_order: float
+    long_runs: tuple[tuple[float, bool], ...] = ()
+    """The error and whether it warned: of the long run, and of the late one."""
 
 
 def _rows_error(time, values, own, exact) -> float:
@@ -64,12 +71,25 @@ def error(rows, extremes, means, reference) -> float:
 def _attempt(circuit, reference, **options) -> tuple[float, bool, emtsim.Summary]:
     with listening(heard := Recorder()):
         summary = emtsim.run(circuit, **options)
-        rows = emtsim.simulate(circuit, step=summary.step)
+        rows = emtsim.simulate(circuit, step=summary.step, check=False)
     parts = round(circuit.transient.step / summary.step)
     rows = emtsim.Waveforms(rows.time[::parts], {name: x[::parts] for name, x in rows.items()})
     extremes = {name: (x.min, x.max) for name, x in summary.extremes.items()}
     found = error(rows, extremes, summary.measurements.values(), reference)
     return found, bool(heard.warnings), summary
+
+
+def _long_runs(case, step, error, short) -> Iterator[tuple[float, bool]]:
+    for variant in (case, case.delayed(round(LATE * LONGER * STOP / step) * step)):
+        with listening(heard := Recorder()):
+            long = emtsim.run(variant.circuit(step, stop=LONGER * STOP))
+        peaks = np.array(
+            [
+                [max(-x.extremes[n].min, x.extremes[n].max) for n in case.signals]
+                for x in (short, long)
+            ]
+        )
+        yield error * min((peaks[0] / peaks[1]).min(), 1), bool(heard.warnings)
 
 
 def outcome(seed: int) -> Outcome:
@@ -86,19 +106,20 @@ def outcome(seed: int) -> Outcome:
     )
     extremes = {name: (rough[name].min(), rough[name].max()) for name in case.signals}
     doubt = error(rows, extremes, _means(rough["time"], rough[case.signals[0]]), reference)
-    found, warned, _ = _attempt(circuit, reference, check=True)
+    found, warned, plain = _attempt(circuit, reference)
     tol = TOLERANCES[seed % 2]
     refined, _, summary = _attempt(circuit, reference, tol=tol)
     order = np.nan
     if case.stores:
         order = np.log2(imbalance(case, STOP / 40_000) / imbalance(case, STOP / 160_000)) / 2
     over = refined / tol if summary.error <= tol else np.nan
-    return Outcome(f"{seed} {family}, {STOP / step:.0f} steps", doubt, found, warned, over, order)
+    label, long = f"{seed} {family}, {STOP / step:.0f} steps", _long_runs(case, step, found, plain)
+    return Outcome(label, doubt, found, warned, over, order, tuple(long))
 
 
 def run(out: Path) -> Iterator[Row]:
     require("ngspice")
-    everything = on_all_cores(outcome, zip(range(SEEDS)))
+    everything = on_all_cores(outcome, zip(REQUEST.seeds(SEEDS)))
     (out / "step_errors.txt").write_text("".join(f"{x}\n" for x in everything), "utf-8")
     found = [x for x in everything if x.doubt < CONVERGED]
     wrong, right = [x for x in found if x.error > 0.05], [x for x in found if x.error < 0.005]
@@ -115,6 +136,15 @@ def run(out: Path) -> Iterator[Row]:
         100 * np.mean([x.warned for x in right]),
         5,
     )
+    for k, name in enumerate(("1000 times as long", "and starting late")):
+        errors, warned = np.array([x.long_runs[k] for x in found]).T
+        label = f"{name}: of {(errors > 0.05).sum()} over 5 % off, those with no warning"
+        yield Row(label, (warned[errors > 0.05] == 0).sum(), 0)
+        yield Row(f"{name}: the largest error with no warning, %", 100 * errors[warned == 0].max())
+        right = np.array([x.error < 0.005 for x in found])
+        yield Row(
+            f"{name}: of those that begin within 0.5 %, warned, %", 100 * warned[right].mean(), 5
+        )
     yield Row("with a tolerance: the worst error over it", np.nanmax(over), 2)
     yield Row("runs that say it is not met", np.isnan(over).sum())
     yield Row("order of the energy balance, median", np.nanmedian(orders), at_least=1.8)

@@ -14,10 +14,10 @@ VARY = {"aim": "uniform(5m,25m)", **dict.fromkeys(("da", "db", "dc"), "normal(0,
 
 def run(out: Path) -> Iterator[Row]:
     netlist, studies, times = NETLISTS / "statistical_energisation.cir", [], []
-    emtsim.sweep(netlist, VARY, runs=1)
+    emtsim.sweep(netlist, VARY, runs=1, check=False)
     for workers in (1, 2):
         began = time.perf_counter()
-        studies.append(emtsim.sweep(netlist, VARY, runs=1000, workers=workers))
+        studies.append(emtsim.sweep(netlist, VARY, runs=1000, workers=workers, check=False))
         times.append(time.perf_counter() - began)
     emtsim.plot(studies[0], out / "statistical_energisation.png", title="1000 energisations")
     one, two = (study.measurements["overvoltage"] for study in studies)

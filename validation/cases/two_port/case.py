@@ -30,12 +30,12 @@ def wrong_digits(lumped: emtsim.Waveforms) -> int:
 
 
 def run(out: Path) -> Iterator[Row]:
-    lumped = emtsim.simulate(circuit(None))
+    lumped = emtsim.simulate(circuit(None), check=False)
     yield Row("PSCAD values not matched to all 12 digits, of 10", wrong_digits(lumped), 0)
     alone = read_text(f'two-port\n.include "{NETLISTS / "two_port.inc"}"\nX1 1 2 two_port\n')
     for figure, kind in enumerate(MODELS, start=7):
         fitted = circuit(kind)
-        comparison = emtsim.compare(lumped, emtsim.simulate(fitted))
+        comparison = emtsim.compare(lumped, emtsim.simulate(fitted, check=False))
         name = f"{kind.upper()} block against the lumped circuit"
         if kind != "h":
             yield Row(f"{name}, A", comparison.deviations["i(x1,1)"].largest, 1e-13)
