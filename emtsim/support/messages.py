@@ -81,6 +81,9 @@ class _Counter(Listener):
         subject, _, rest = text.partition(" ")
         self._alike.setdefault(rest, []).append((subject, where))
 
+    def detail(self, text: str) -> None:
+        self._outer.detail(text)
+
     def warn(self, text: str) -> None:
         self._outer.warn(text)
 

@@ -22,7 +22,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from emtsim.circuit.components.block import RationalBlock
 from emtsim.engine.primitives.network import Network
-from emtsim.rational.doubts import EXACT_AT_DC, found_its_circuit
+from emtsim.rational.doubts import found_its_circuit
 from emtsim.rational.kept_data import kept_data
 from emtsim.rational.kinds import from_port_relation, port_relation
 from emtsim.rational.models import Model
@@ -45,6 +45,8 @@ _NEARLY_DC = 1e-9
 """This share of the lowest frequency stands for 0 Hz, where a model may have a pole."""
 _COST_OF_A_GAIN = 3
 """To be passive, a model leaves its data by up to so many times the data's gain."""
+_ROUND_OFF = 1e-10
+"""A fit that is exact overall leaves no more than this at any sample."""
 _SMOOTH = 2.0
 """In samples: the width of the Gaussian mean that parts the smooth from the rough."""
 
@@ -132,7 +134,7 @@ class Residual:
     def is_round_off(self) -> bool:
         """Whether the model is its data, at every frequency."""
         size = np.abs(self._data).max() if self._ohms is None else 1.0
-        return bool(np.abs(self._total).max() <= EXACT_AT_DC * size)
+        return bool(np.abs(self._total).max() <= _ROUND_OFF * size)
 
     def values(self, causes: Collection[Cause] = CAUSES) -> ComplexArray:
         """Return the part that has these causes, at the `frequency`."""

@@ -25,6 +25,8 @@ from emtsim.support.errors import EmtsimError
 from emtsim.support.messages import Silence, listening
 from emtsim.support.numbers import with_unit
 
+_SMALL = 1000
+"""In a network of more unknowns, a search that only explains a warning takes too long."""
 _EXTREMES = "the extremes of "
 
 
@@ -102,7 +104,10 @@ def _verdict(
     if found := _mode(*fine, sizes):
         label, share = _EXTREMES + found[1], found[0].share
         errors[label] = max(errors.get(label, 0.0), share / (1 + share))
-    if max(errors.values(), default=0.0) > bound and not (found and found[0].share > bound):
+    unexplained = max(errors.values(), default=0.0) > bound and not (
+        found and found[0].share > bound
+    )
+    if unexplained and own[0].network.size <= _SMALL:
         found = _mode(*own, sizes)  # It may be the reason.
     ringing = (found[0].frequency, found[1]) if found and found[0].share > bound else None
     return StepError(own[0].settings.step, errors | deviation.drifts(), ringing, reached)

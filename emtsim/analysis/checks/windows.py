@@ -19,6 +19,8 @@ from emtsim.support.arrays import RealArray
 
 SEGMENTS = 4
 """In a window."""
+_JOINED, _FEW_VALUES = 8, 1 << 16
+"""So many small chunks are passed on as one, since each costs the recording some time."""
 _ROUND_OFF = 1e-9
 """A feature under this share of the largest tells nothing."""
 
@@ -50,6 +52,15 @@ class Survey:
 
     def run(self, stepper: Stepper, steps: int) -> Iterator[Chunk]:
         """Do as the stepper's own `run` does."""
+        waiting, values = list[Chunk](), 0
+        for chunk in self._segments(stepper, steps):
+            waiting.append(chunk)
+            values += chunk.rows.size
+            if len(waiting) == _JOINED or values > _FEW_VALUES or stepper.point == self._end:
+                yield Chunk.joined(waiting)
+                waiting, values = [], 0
+
+    def _segments(self, stepper: Stepper, steps: int) -> Iterator[Chunk]:
         from emtsim.engine.kernel.features import BEND, note_features
 
         self._end, tail = stepper.point + steps, None

@@ -10,7 +10,7 @@ from emtsim.engine.primitives.network import Network
 from emtsim.engine.stepping.job import Job
 from emtsim.support.arrays import BoolArray, IndexArray, RealArray
 
-_AHEAD, _AT_ONCE = 8192, 1 << 20
+_AHEAD, _AT_ONCE = 1 << 15, 1 << 20
 """The steps that are searched together, and the values of triggers that are."""
 
 

@@ -1,9 +1,10 @@
 """What is to be stepped, and what comes back."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
 from scipy.sparse import csr_array
 
 from emtsim.engine.frequency.start import State
@@ -29,6 +30,18 @@ class Chunk(NamedTuple):
 
     rows: RealArray
     between: Between | None = None
+
+    @classmethod
+    def joined(cls, chunks: Sequence["Chunk"]) -> "Chunk":
+        """Return consecutive chunks as one."""
+        firsts = np.cumsum([0, *(len(chunk.rows) for chunk in chunks)])
+        events = [
+            chunk.between._replace(row=chunk.between.row + first)
+            for chunk, first in zip(chunks, firsts, strict=False)
+            if chunk.between is not None
+        ]
+        between = Between(*map(np.concatenate, zip(*events, strict=True))) if events else None
+        return cls(np.concatenate([chunk.rows for chunk in chunks]), between)
 
 
 class Jolt(NamedTuple):
