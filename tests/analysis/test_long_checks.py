@@ -110,3 +110,12 @@ def test_a_sweep_checks_the_run_that_gives_an_extreme(tmp_path):
         emtsim.sweep(netlist, {"c": [2e-6, 2e-10, 5e-7]}, workers=1)
     assert len(said) == 1
     emtsim.sweep(netlist, {"c": [2e-6, 2e-10]}, workers=1, check=False)
+
+
+def test_a_hidden_mode_is_found_after_many_harmless_corners():
+    cards = (
+        "v9 z 0 pulse(0 1 0 0.1m 0.1m 1m 2m)\nr9 z 0 1\ni1 0 a pwl(0.1 0 0.1 1m)\n"
+        "l1 a 0 1m\nc1 a 0 1p\nr1 a 0 1meg\nv3 a b 50\nr3 b 0 1g\n.tran 20u 0.2\n.save v(b)"
+    )
+    with pytest.warns(emtsim.EmtsimWarning, match=r"v\(b\) near (4\.9|5|5\.[12]) MHz"):
+        emtsim.simulate(read(cards))

@@ -13,7 +13,9 @@ _UNSURE = 2
 That opens where a law bends sharply along the path."""
 _STANDS_OUT = 4
 """An impulse is this many times its neighbours in the first half step."""
-_JOLTS_AN_ENTRY = 4
+_JOLTS_AN_ENTRY, _FAR_LARGER, _ROUND_OFF = 4, 3.0, 1e-6
+"""So many events are kept for each state of the switches. One that is so many times larger than all
+before is kept too, unless it is only this share of the largest unknown."""
 
 
 @routine
@@ -99,20 +101,24 @@ def add_spikes(samples: Samples, cursor: Cursor, row: RealArray) -> None:
 def keep_jolt(circuit: Circuit, cursor: Cursor) -> None:
     """Keep what this restart takes out, for the first few events in each state of the switches.
 
-    Of every event, its size is kept.
+    One that is far larger than any before is kept too. Of every event, its size is kept.
     """
     events = circuit.events
     jolts, count, alike = events.jolts, cursor.jolts, 0
+    states, sample, level, gain = events.path.states[0], events.path.sample, 0.0, 0.0
     for k in range(len(jolts.largest)):
-        size = abs(events.path.states[0, k] - events.path.sample[k])
-        jolts.largest[k] = max(jolts.largest[k], size)
+        size = abs(states[k] - sample[k])
+        gain = max(gain, size - _FAR_LARGER * jolts.largest[k])
+        jolts.largest[k], level = max(jolts.largest[k], size), max(level, abs(sample[k]))
     for k in range(count):
         alike += jolts.entry[k] == cursor.entry
-    if count == len(jolts.entry) or alike >= _JOLTS_AN_ENTRY:
+    if gain > _ROUND_OFF * level:
+        count = min(count, len(jolts.entry) - 1)
+    elif count == len(jolts.entry) or alike >= _JOLTS_AN_ENTRY:
         return
     jolts.entry[count], cursor.jolts = cursor.entry, count + 1
     for k in range(jolts.states.shape[1]):
-        jolts.states[count, k] = events.path.states[0, k] - events.path.sample[k]
+        jolts.states[count, k] = states[k] - sample[k]
     for k in range(jolts.closed.shape[1]):
         jolts.closed[count, k] = events.switches.closed[k]
     for k in range(jolts.slopes.shape[1]):
