@@ -18,7 +18,7 @@ from emtsim.circuit.component import GROUND, Component, node_name
 from emtsim.circuit.components.block import RationalBlock
 from emtsim.circuit.components.sources import CurrentSource, VoltageSource
 from emtsim.circuit.components.waveforms import Sine
-from emtsim.circuit.flow.linear import Study
+from emtsim.circuit.flow.linear import FlowPurpose
 from emtsim.circuit.flow.placing import with_power_flow
 from emtsim.engine.frequency.steady import source_phasors, steady_state
 from emtsim.engine.primitives.excitation import Table
@@ -130,7 +130,7 @@ def equivalent(
     from emtsim.fitting.record import amended
 
     nodes = tuple(node_name(port) for port in ([ports] if isinstance(ports, str) else ports))
-    parts = with_power_flow(checked_circuit(circuit).components, Study(circuit.where))
+    parts = with_power_flow(checked_circuit(circuit).components, FlowPurpose(circuit.where))
     circuit = replace(circuit, components=parts)
     with listening(Recorder()):
         power = {

@@ -12,7 +12,7 @@ import numpy as np
 from emtsim.analysis.harmonics import Harmonics
 from emtsim.circuit.signals.formulas import as_formula, evaluate
 from emtsim.circuit.signals.measurement import OVER_A_WINDOW, OVER_CYCLES, Crossing, Measurement
-from emtsim.circuit.signals.readout import Column
+from emtsim.circuit.signals.readout import MeasuredColumn
 from emtsim.support.arrays import RealArray
 from emtsim.support.errors import InputError, suggestion
 from emtsim.support.messages import warn
@@ -92,7 +92,7 @@ class _Reading:
             self.harmonics = Harmonics(measurement, *grid)
             self._start, self._stop = self.harmonics.start, self.harmonics.stop
 
-    def take(self, time: RealArray, given: list[Column]) -> None:
+    def take(self, time: RealArray, given: list[MeasuredColumn]) -> None:
         asked, columns = self.measurement, [column.values for column in given]
         start = time[0] if self._start is None else max(self._start, time[0])
         stop = time[-1] if self._stop is None else min(self._stop, time[-1])
@@ -161,14 +161,16 @@ class Meter:
         self._first = math.nan
         self._values()  # A mistake in a formula shows before the run.
 
-    def take(self, time: RealArray, columns: Sequence[Column]) -> None:
+    def take(self, time: RealArray, columns: Sequence[MeasuredColumn]) -> None:
         """Take the next samples, with the columns that the measurements name, in their order."""
         if not self._readings:
             return
-        joined = [Column(time), *columns]
+        joined = [MeasuredColumn(time), *columns]
         if self._last:
             joined = [
-                Column(np.r_[last, x.values], None if x.areas is None else np.r_[0, x.areas])
+                MeasuredColumn(
+                    np.r_[last, x.values], None if x.areas is None else np.r_[0, x.areas]
+                )
                 for last, x in zip(self._last, joined, strict=True)
             ]
         else:

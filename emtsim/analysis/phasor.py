@@ -24,7 +24,7 @@ from emtsim.circuit.component import GROUND, Component, node_name
 from emtsim.circuit.components.block import RationalBlock
 from emtsim.circuit.components.lumped import Resistor
 from emtsim.circuit.components.sources import CurrentSource, VoltageSource
-from emtsim.circuit.flow.linear import Study
+from emtsim.circuit.flow.linear import FlowPurpose
 from emtsim.circuit.flow.placing import with_power_flow
 from emtsim.circuit.settings import AcSweep, checked_frequencies
 from emtsim.circuit.signals.readout import Readout
@@ -121,7 +121,9 @@ def _model_errors(
 
 def ac_analysis(circuit: Circuit, sweep: AcSweep, *, check: bool) -> tuple[Phasors, Estimate]:
     """Return the phasors that the sources' `ac` values give, and the models' errors."""
-    assembly = Assembly(with_power_flow(circuit.components, Study(circuit.where)), circuit.where)
+    assembly = Assembly(
+        with_power_flow(circuit.components, FlowPurpose(circuit.where)), circuit.where
+    )
     warn_of_defects(circuit.components)
     warn_of_poor_models(unchecked_blocks(circuit.components, say=check))
     network = assembly.network
@@ -211,7 +213,7 @@ def scan(
         if ohms is not None:
             added.append(Resistor(f"the reference at port {k + 1}", a, b, ohms[k]))
     assembly = Assembly(
-        [*with_power_flow(circuit.components, Study(circuit.where)), *added], circuit.where
+        [*with_power_flow(circuit.components, FlowPurpose(circuit.where)), *added], circuit.where
     )
     warn_of_defects(circuit.components)
     warn_of_poor_models(circuit.components)

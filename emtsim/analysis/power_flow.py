@@ -14,7 +14,7 @@ from emtsim.circuit.components.bus import Bus, sequences
 from emtsim.circuit.components.machines.generator import Generator
 from emtsim.circuit.components.machines.motor import Motor
 from emtsim.circuit.components.multiphase import ThreePhaseSource
-from emtsim.circuit.flow.linear import Study
+from emtsim.circuit.flow.linear import FlowPurpose
 from emtsim.circuit.flow.placing import with_power_flow
 from emtsim.circuit.settings import Transient
 from emtsim.support.arrays import ComplexArray
@@ -84,7 +84,7 @@ def starts_from_a_flow(circuit: Circuit, settings: Transient) -> bool:
 
 def power_flow(circuit: Circuit) -> PowerFlow:
     """Return the steady state at the power frequency, from which a transient would start."""
-    study, buses, voltages = Study(checked_circuit(circuit).where), {}, dict[str, complex]()
+    study, buses, voltages = FlowPurpose(checked_circuit(circuit).where), {}, dict[str, complex]()
     with naming_places(circuit):
         parts: list[Component] = with_power_flow(circuit.components, study)
         linear = study.assembled(parts)

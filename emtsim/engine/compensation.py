@@ -93,7 +93,7 @@ def solve_with_ports(
         return solve(right[:, None])[:, 0]
     if count > _MANY and (found := _by_substitution(ports, solve, right)) is not None:
         return found
-    from emtsim.engine.kernel.newton import settle_alone
+    from emtsim.engine.kernel.homotopy import solve_ports_alone
 
     solved = solve(np.column_stack([right, injections(ports, len(right), np.eye(count))]))
     at, excess = [port.input for port in ports], np.zeros(count)
@@ -106,7 +106,7 @@ def solve_with_ports(
     factors = layout.factors(
         eye_array(count), -transfer, np.ones(count), laws=curves.laws_of(ports, 0)
     )
-    failed = settle_alone(laws := curves.flatten(ports), newton, factors, excess)
+    failed = solve_ports_alone(laws := curves.flatten(ports), newton, factors, excess)
     # A law with no value is let pass: in another state of the switches it may have one.
     if failed >= 0 and not laws.spans["fault"][failed]:
         raise NoConvergenceError(ports[failed].name, "at the start")

@@ -9,8 +9,9 @@ from scipy.sparse.linalg import splu
 
 from emtsim.engine.causality import feeding_forward
 from emtsim.engine.kernel import arrays
-from emtsim.engine.kernel.arrays import LANES, Factors, Indices, Product, Records, Triplets
+from emtsim.engine.kernel.arrays import LANES, CooMatrix, Factors, Indices, SlicedEllMatrix
 from emtsim.engine.kernel.factors import THRESHOLD
+from emtsim.engine.kernel.records import records
 from emtsim.engine.sparse_lu import Sparse
 from emtsim.support.arrays import BoolArray, IndexArray, RealArray
 
@@ -23,18 +24,14 @@ def indices(values: ArrayLike, columns: int | None = None) -> Indices:
     return array if columns is None else array.reshape(-1, columns)
 
 
-def records(count: int, kind: np.dtype[np.void]) -> Records:
-    return np.zeros(count, (np.record, kind))
-
-
-def triplets(matrix: Sparse) -> Triplets:
+def triplets(matrix: Sparse) -> CooMatrix:
     """Flatten a matrix column by column, so that neighbours seldom wait for one another."""
     entries = matrix.tocsc().tocoo()
     used = entries.data != 0
-    return Triplets(indices(entries.row[used]), indices(entries.col[used]), entries.data[used])
+    return CooMatrix(indices(entries.row[used]), indices(entries.col[used]), entries.data[used])
 
 
-def product(matrix: Sparse) -> Product:
+def product(matrix: Sparse) -> SlicedEllMatrix:
     """Group a matrix's rows by length, and fill each group up with zeros."""
     rows = csr_array(matrix, copy=True)
     rows.eliminate_zeros()
@@ -47,7 +44,7 @@ def product(matrix: Sparse) -> Product:
     source, weight = np.zeros((ends[-1], LANES), np.uint32), np.zeros((ends[-1], LANES))
     source[place], weight[place] = entries.col, entries.data
     target = np.r_[order, [0] * (-len(order) % LANES)]
-    return Product(indices(target, LANES), indices(ends), source, weight)
+    return SlicedEllMatrix(indices(target, LANES), indices(ends), source, weight)
 
 
 def _order(pattern: Sparse, first: BoolArray) -> tuple[IndexArray, int]:
@@ -84,7 +81,7 @@ def factors(
     sorting = np.lexsort((both.row, place))
     row, place, values = both.row[sorting], place[sorting], both.data[sorting]
 
-    entries, columns = records(len(row), arrays.ENTRY), records(size, arrays.COLUMN)
+    entries, columns = records(len(row), arrays.MatrixEntry), records(size, arrays.MatrixColumn)
     entries["row"], entries["value"] = row, values.real
     ends = np.searchsorted(place, np.arange(size + 1))
     columns["unknown"], columns["first_entry"], columns["end_entry"] = order, ends[:-1], ends[1:]
@@ -95,7 +92,7 @@ def factors(
 
     at = np.flatnonzero(np.isin(row, row[values.imag != 0]))
     at = at[np.argsort(row[at], kind="stable")]
-    varying, rows = records(len(at), arrays.VARYING), records(size, arrays.ROW)
+    varying, rows = records(len(at), arrays.VaryingEntry), records(size, arrays.MatrixRow)
     varying["entry"], varying["column"] = at, place[at]
     varying["fixed"], varying["gained"] = values.real[at], values.imag[at]
     ends = np.searchsorted(row[at], np.arange(size + 1))
@@ -108,12 +105,12 @@ def factors(
         columns=columns,
         rows=rows,
         varying=varying,
-        terms=records(room, arrays.TERM),
-        pool=Triplets(np.zeros(room, np.uint32), np.zeros(room, np.uint32), np.zeros(room)),
+        terms=records(room, arrays.FactorTerm),
+        pool=CooMatrix(np.zeros(room, np.uint32), np.zeros(room, np.uint32), np.zeros(room)),
         pivot_row=np.zeros(size, np.uint32),
         pivot_inverse=np.zeros(size),
         work=np.zeros(size),
         counts=np.zeros((2, size), np.uint32),
-        status=records(1, arrays.STATUS),
+        status=records(1, arrays.FactorStatus),
         stops=indices([law[0] for law in forward.laws]),
     )

@@ -24,7 +24,7 @@ def row_scales(matrix: Sparse) -> RealArray:
     return np.asarray(np.ldexp(1.0, -np.frexp(np.where(largest > 0, largest, 1))[1]))
 
 
-class Factors:
+class SparseLu:
     """The LU factors of a square matrix whose rows are scaled to equal size."""
 
     def __init__(self, matrix: Sparse, **options: Any) -> None:
@@ -71,7 +71,7 @@ def undetermined(matrix: Sparse, labels: Sequence[str]) -> str:
     finite.data = np.nan_to_num(finite.data, nan=0.0, posinf=0.0, neginf=0.0)
     nudge = diags_array(1e-11 * random.uniform(1, 2, len(labels)) / row_scales(finite))
     try:
-        factors = Factors(finite + nudge)
+        factors = SparseLu(finite + nudge)
         vector = random.normal(size=len(labels))
         for _ in range(2):
             vector = factors.solve(vector / np.abs(vector).max() / factors.scales)

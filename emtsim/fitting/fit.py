@@ -35,7 +35,7 @@ from emtsim.fitting.search.candidates import contest_for
 from emtsim.fitting.search.finishing import padded, with_record
 from emtsim.fitting.search.order import HIGHEST_ORDER
 from emtsim.fitting.search.task import prepare
-from emtsim.rational.adapt import Network, as_response
+from emtsim.rational.adapt import SkrfNetwork, as_response
 from emtsim.rational.delayed import DelayedModel
 from emtsim.rational.kinds import Kind
 from emtsim.rational.models import PoleResidueModel
@@ -51,21 +51,24 @@ _SLACK = 1.05
 
 @overload
 def fit(
-    data: FrequencyResponse | Network, *, delays: Literal[False] = ..., **options: Unpack[Keywords]
+    data: FrequencyResponse | SkrfNetwork,
+    *,
+    delays: Literal[False] = ...,
+    **options: Unpack[Keywords],
 ) -> PoleResidueModel: ...
 @overload
 def fit(
-    data: FrequencyResponse | Network,
+    data: FrequencyResponse | SkrfNetwork,
     *,
     delays: Literal[True] | float | Sequence[float] | RealArray,
     **options: Unpack[Keywords],
 ) -> DelayedModel: ...
 @overload
 def fit(
-    data: FrequencyResponse | Network, *, delays: bool | ArrayLike, **options: Unpack[Keywords]
+    data: FrequencyResponse | SkrfNetwork, *, delays: bool | ArrayLike, **options: Unpack[Keywords]
 ) -> PoleResidueModel | DelayedModel: ...
 def fit(
-    data: FrequencyResponse | Network,
+    data: FrequencyResponse | SkrfNetwork,
     *,
     order: int | None = None,
     tol: float | None = None,
@@ -95,7 +98,7 @@ def fit(
     """Fit F(s) = Σ R/(s − p) + D + sE, with stable poles, to a frequency response.
 
     Args:
-        data: A `FrequencyResponse`, or a scikit-rf `Network`.
+        data: A `FrequencyResponse`, or a scikit-rf `SkrfNetwork`.
         order: The number of poles, a pair counting as two. Without it, about the lowest order that
             meets `tol` is found, or the order at which the data's noise is reached.
         tol: The error to meet: by default 3e-3 for `load`, 1e-3 for `norm` and `rms`, 0.1 for

@@ -13,7 +13,7 @@ from emtsim.fitting import keywords
 from emtsim.fitting.accuracy.load_error import TOLERANCE
 from emtsim.fitting.keywords import Band, Passivity, PoleSets, Reduction
 from emtsim.fitting.least_squares.problem import Fit, Method, Problem
-from emtsim.fitting.methods.catalogue import METHODS, Entry
+from emtsim.fitting.methods.catalogue import METHODS, CatalogueEntry
 from emtsim.fitting.methods.settings import Settings
 from emtsim.rational.record import Criterion
 from emtsim.rational.response import FrequencyResponse
@@ -58,7 +58,7 @@ class Options:
     """Frequencies of samples, in hertz, at which the model is to be exact."""
 
     @property
-    def entry(self) -> Entry:
+    def entry(self) -> CatalogueEntry:
         return METHODS[self.method_name]
 
     @cached_property

@@ -83,16 +83,16 @@ def _wedepohl(pairs: Pairs, m: ComplexArray) -> ComplexArray:
     return np.asarray(_leading_terms(m, pairs.distance) - 2 / 3 * m[:, None] * pairs.depths)
 
 
-class Formula(NamedTuple):
+class EarthFormula(NamedTuple):
     function: Callable[[Pairs, ComplexArray], ComplexArray]
     suits: tuple[str, ...]
     wideband: bool = True
 
 
-FORMULAS: Mapping[str, Formula] = {
-    "carson": Formula(_exact, ("wires", "cables")),
-    "pollaczek": Formula(_exact, ("wires", "cables")),
-    "deri": Formula(_deri, ("wires",)),
-    "carson1": Formula(_first_terms, ("wires",), wideband=False),
-    "wedepohl": Formula(_wedepohl, ("cables",), wideband=False),
+FORMULAS: Mapping[str, EarthFormula] = {
+    "carson": EarthFormula(_exact, ("wires", "cables")),
+    "pollaczek": EarthFormula(_exact, ("wires", "cables")),
+    "deri": EarthFormula(_deri, ("wires",)),
+    "carson1": EarthFormula(_first_terms, ("wires",), wideband=False),
+    "wedepohl": EarthFormula(_wedepohl, ("cables",), wideband=False),
 }

@@ -8,7 +8,7 @@ from functools import cached_property
 from pathlib import Path
 
 from emtsim.circuit.component import GROUND, node_name
-from emtsim.netlist.parameters import Formula, definitions
+from emtsim.netlist.parameters import ParameterText, definitions
 from emtsim.netlist.text import FAULT, Statement
 from emtsim.netlist.words import Card, card
 from emtsim.support.errors import InputError, Location
@@ -69,7 +69,7 @@ class Definition:
     where: Location | None = None
     outer: "Definition | None" = None
     pins: list[str] = field(default_factory=list)
-    formulas: dict[str, Formula] = field(default_factory=dict)
+    formulas: dict[str, ParameterText] = field(default_factory=dict)
     elements: list[Card] = field(default_factory=list)
     named: dict[str, "Definition | Statement"] = field(default_factory=dict)
     """Its subcircuits and `.model` lines."""
@@ -137,7 +137,7 @@ class Definition:
         self._claim(inner.name, inner, line.where)
         words, keys, where = card(line)
         inner.pins = [node_name(word) for word in words[2:]]
-        inner.formulas = {key: Formula(text, where) for key, text in keys.items()}
+        inner.formulas = {key: ParameterText(text, where) for key, text in keys.items()}
         pins = [pin for pin in inner.pins if pin != GROUND]
         if len(set(pins)) < len(pins):
             raise InputError(f"{inner.name} lists a node twice. Give each its own name.", where)

@@ -22,7 +22,7 @@ _OWN = "_of_the_netlist"
 _QUANTITY = re.compile(rf"(?i)(?<![\w.])({'|'.join(QUANTITIES)})(?=\s*\()")
 
 
-class Formula(NamedTuple):
+class ParameterText(NamedTuple):
     """The text of a parameter, or of a function if it has `arguments`."""
 
     text: str
@@ -30,12 +30,12 @@ class Formula(NamedTuple):
     arguments: tuple[str, ...] | None = None
 
 
-def _formula(text: str, brackets: str | None, where: Location) -> Formula:
+def _formula(text: str, brackets: str | None, where: Location) -> ParameterText:
     names = None if brackets is None else tuple(re.findall(r"\w+", brackets.lower()))
-    return Formula(text.strip().rstrip(","), where, names)
+    return ParameterText(text.strip().rstrip(","), where, names)
 
 
-def definitions(line: Statement) -> Iterator[tuple[str, Formula]]:
+def definitions(line: Statement) -> Iterator[tuple[str, ParameterText]]:
     """Read a `.param` or `.func` line. A value may hold spaces: it runs to the next name."""
     text = line.rest
     if line.keyword == ".func":
@@ -56,7 +56,7 @@ class Parameters:
 
     def __init__(
         self,
-        formulas: Mapping[str, Formula],
+        formulas: Mapping[str, ParameterText],
         given: Mapping[str, float],
         outer: "Parameters | None" = None,
         dialect: str | None = None,
@@ -128,7 +128,7 @@ class Parameters:
                     found.functions[word] = known.arguments or (), unquoted(texts[-1])
         return found
 
-    def function(self, name: str) -> Formula | None:
+    def function(self, name: str) -> ParameterText | None:
         found = (x._formulas.get(name.removesuffix(_OWN)) for x in self._scopes())
         return next((x for x in found if x is not None and x.arguments is not None), None)
 

@@ -14,7 +14,7 @@ from emtsim.netlist.definitions import Definition, Mistakes, sort_lines
 from emtsim.netlist.dialect import dialect_of
 from emtsim.netlist.element import Scope
 from emtsim.netlist.expansion import Expander
-from emtsim.netlist.parameters import Formula, Parameters
+from emtsim.netlist.parameters import Parameters, ParameterText
 from emtsim.netlist.steps import stepped
 from emtsim.netlist.text import read_statements
 from emtsim.netlist.words import Card
@@ -63,7 +63,10 @@ class Netlist:
                 name, values = stepped(
                     line, Parameters(formulas, {}, None, self._dialect), formulas
                 )
-                self.steps[name], formulas[name] = values, Formula(repr(values[0]), line.where)
+                self.steps[name], formulas[name] = (
+                    values,
+                    ParameterText(repr(values[0]), line.where),
+                )
 
     def require_parameters(self, names: Iterable[str]) -> None:
         _overrides(dict.fromkeys(names, 0.0), self._top, self._where)

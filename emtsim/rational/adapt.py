@@ -12,8 +12,8 @@ from emtsim.support.errors import InputError
 from emtsim.support.messages import note
 
 
-class Network(Protocol):
-    """What is read of a scikit-rf `Network`: hertz, S by frequency, and references in ohms."""
+class SkrfNetwork(Protocol):
+    """What is read of a scikit-rf `SkrfNetwork`: hertz, S by frequency, and references in ohms."""
 
     @property
     def f(self) -> ArrayLike: ...
@@ -55,8 +55,8 @@ def with_real_references(
     return FrequencyResponse(frequency, values, "s", ohms)
 
 
-def as_response(data: FrequencyResponse | Network) -> FrequencyResponse:
-    """Return a `FrequencyResponse` as it is, and a scikit-rf `Network` as its S parameters."""
+def as_response(data: FrequencyResponse | SkrfNetwork) -> FrequencyResponse:
+    """Return a `FrequencyResponse` as it is, and a scikit-rf `SkrfNetwork` as its S parameters."""
     if isinstance(data, FrequencyResponse):
         return data
     if not all(hasattr(data, name) for name in ("f", "s", "z0")):

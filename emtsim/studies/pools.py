@@ -15,7 +15,7 @@ from concurrent.futures.process import BrokenProcessPool
 from contextlib import AbstractContextManager, contextmanager
 from typing import NamedTuple
 
-from emtsim.studies.worker import Batch, Job, Outcome, work
+from emtsim.studies.worker import Batch, Outcome, SweepJob, work
 from emtsim.support.errors import InputError
 from emtsim.support.messages import note
 
@@ -27,7 +27,7 @@ _UNGUARDED = (
     "the workers cannot start. In a script, put the sweep under "
     "if __name__ == '__main__':, or give workers=1."
 )
-_adopted: list[Job] = []
+_adopted: list[SweepJob] = []
 
 
 class Pool(NamedTuple):
@@ -50,7 +50,7 @@ def leave_if_starting() -> None:
         raise SystemExit(1)
 
 
-def _start(job: Job, parent: int) -> None:
+def _start(job: SweepJob, parent: int) -> None:
     """Leave Ctrl-C to the parent, and do not outlive it."""
 
     def watch() -> None:
@@ -69,7 +69,7 @@ def _work_locally(batch: Batch) -> list[Outcome]:
 
 
 @contextmanager
-def local_pool(job: Job, workers: int) -> Iterator[Pool]:
+def local_pool(job: SweepJob, workers: int) -> Iterator[Pool]:
     """On Linux the workers are forked, so the netlist is parsed and the solver loaded."""
     context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
     others = set(multiprocessing.active_children())
@@ -94,7 +94,7 @@ def local_pool(job: Job, workers: int) -> Iterator[Pool]:
 
 
 @contextmanager
-def dask_pool(job: Job, address: str) -> Iterator[Pool]:
+def dask_pool(job: SweepJob, address: str) -> Iterator[Pool]:
     try:
         from distributed import Client, KilledWorker
     except ImportError:
@@ -144,7 +144,7 @@ def _unlogged(package: str) -> Iterator[None]:
         logger.setLevel(level)
 
 
-def _same(job: Job) -> Job:
+def _same(job: SweepJob) -> SweepJob:
     return job
 
 

@@ -21,7 +21,7 @@ from emtsim.studies.journal import Journal
 from emtsim.studies.plan import Spec, plan
 from emtsim.studies.pools import dask_pool, distribute, leave_if_starting, local_cores, local_pool
 from emtsim.studies.sweep_check import check_sweep
-from emtsim.studies.worker import Batch, Job, Outcome, adopt, work
+from emtsim.studies.worker import Batch, Outcome, SweepJob, adopt, work
 from emtsim.support.errors import InputError, listing
 from emtsim.support.files import StrPath, shelving
 from emtsim.support.messages import note, progress, warn
@@ -31,7 +31,7 @@ _MOST_WARNINGS = 5
 
 
 def _outcomes(
-    job: Job, runs: Batch, workers: int, scheduler: str | None
+    job: SweepJob, runs: Batch, workers: int, scheduler: str | None
 ) -> Iterator[list[Outcome]]:
     """The first run is made here. It compiles the solver and fits the lines for all the others."""
     here, began = len(runs) if workers == 1 and not scheduler else 1, time.perf_counter()
@@ -108,7 +108,9 @@ def sweep(
         repr((__version__, [*columns], fixed, dialect)).encode(),
         *(x.tobytes() for x in columns.values()),
     ]
-    job = Job(hashlib.sha256(b"\0".join(files + numbers)).hexdigest(), str(netlist), kept, dialect)
+    job = SweepJob(
+        hashlib.sha256(b"\0".join(files + numbers)).hexdigest(), str(netlist), kept, dialect
+    )
     adopt(job, parsed)
 
     rows = np.transpose(list(columns.values())).tolist()

@@ -21,7 +21,7 @@ Batch = Sequence[tuple[int, Mapping[str, float]]]
 
 
 @dataclass(frozen=True)
-class Job:
+class SweepJob:
     """All that another machine needs. `shelf` holds the netlist's files, and its fits."""
 
     key: str
@@ -41,7 +41,7 @@ class Outcome(NamedTuple):
 _parsed = threading.local()
 
 
-def adopt(job: Job, netlist: Netlist) -> None:
+def adopt(job: SweepJob, netlist: Netlist) -> None:
     """Keep a netlist that is parsed already, for this thread and the processes forked from it."""
     _parsed.entry = job.key, netlist
 
@@ -58,7 +58,7 @@ def measure(circuit: Circuit, *, check: bool) -> tuple[Mapping[str, float], Esti
         return recording.measurements(), recording.estimate()
 
 
-def work(job: Job, batch: Batch) -> list[Outcome]:
+def work(job: SweepJob, batch: Batch) -> list[Outcome]:
     if job.version != __version__:
         raise EmtsimError(
             f"a worker has emtsim {__version__}, not {job.version}. Install that there."

@@ -5,7 +5,7 @@ import pytest
 from scipy.sparse import csr_array, random_array
 
 from emtsim.engine import compensation, layout
-from emtsim.engine.kernel.newton import settle_alone
+from emtsim.engine.kernel.homotopy import solve_ports_alone
 from emtsim.engine.primitives import curves
 from emtsim.engine.stepping import factorisations
 from tests.netlists import run
@@ -21,7 +21,7 @@ def test_the_kernels_factors_solve_what_needs_pivots_off_the_diagonal():
         x, right = np.zeros(size), matrix @ (exact := random.normal(size=size))
         factors = layout.factors(csr_array(matrix), csr_array((size, size)), np.full(size, 0.1))
         newton = compensation.workspace(np.zeros(0), csr_array((0, size)), right)
-        assert settle_alone(curves.flatten([]), newton, factors, x) == -1
+        assert solve_ports_alone(curves.flatten([]), newton, factors, x) == -1
         np.testing.assert_allclose(x, exact, atol=1e-9)
 
 

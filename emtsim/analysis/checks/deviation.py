@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from emtsim.analysis.checks.row_errors import RowErrors, Span, steps_of
+from emtsim.analysis.checks.row_errors import RowErrors, ValueRange, steps_of
 from emtsim.analysis.results import signal_unit
 from emtsim.analysis.transient.preparation import TransientSetup
 from emtsim.analysis.transient.recording import Recording
@@ -40,7 +40,7 @@ def measured_error(value: float, better: float, least: float) -> float:
     return abs(value - better) / max(abs(better), least, 1e-300)
 
 
-class Deviation:
+class RunComparison:
     """Compares a run with a better one as both pass: whole, or in several windows in turn.
 
     `peaks` are those of the whole run's signals, where windows may not show them.
@@ -48,7 +48,7 @@ class Deviation:
 
     def __init__(self, setup: TransientSetup, peaks: Mapping[str, float] | None = None) -> None:
         self._names, self._peaks = setup.readout.names, peaks or {}
-        self._spans = Span(len(self._names)), Span(len(self._names))
+        self._spans = ValueRange(len(self._names)), ValueRange(len(self._names))
         self._rows, self._measured = np.zeros(len(self._names)), dict[str, float]()
         self._drift = np.zeros(len(self._names))
         network = setup.network  # An expression may be the only source; it counts as one of size 1.

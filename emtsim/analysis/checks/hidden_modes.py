@@ -14,7 +14,7 @@ from scipy.sparse import csr_array
 
 from emtsim.engine.frequency.equations import FrequencySystem
 from emtsim.engine.primitives.network import Network
-from emtsim.engine.stepping.job import Jolt
+from emtsim.engine.stepping.job import StiffComponent
 from emtsim.support.arrays import RealArray
 from emtsim.support.errors import InputError
 
@@ -27,7 +27,7 @@ _FLANK, _PROMINENCE = 8, 3
 _WORK_AN_ENTRY = 100
 
 
-class Mode(NamedTuple):
+class HiddenMode(NamedTuple):
     """An oscillation in one probe, with its amplitude as a share of that probe's size."""
 
     share: float
@@ -54,20 +54,26 @@ def _amplitudes(
 
 
 def strongest_mode(
-    network: Network, jolts: Iterable[Jolt], probes: csr_array, step: float, work: float
-) -> Mode | None:
-    """Search as many of the jolts as the work allows. `probes` are scaled to their sizes."""
-    alike: dict[object, list[Jolt]] = {}
-    for jolt in jolts:
-        alike.setdefault((jolt.arrangement.closed, jolt.slopes.tobytes()), []).append(jolt)
-    omega, found = _OMEGAS / step, list[Mode]()
+    network: Network,
+    stiff_components: Iterable[StiffComponent],
+    probes: csr_array,
+    step: float,
+    work: float,
+) -> HiddenMode | None:
+    """Search as many components as the work allows. `probes` are scaled to their sizes."""
+    alike: dict[object, list[StiffComponent]] = {}
+    for component in stiff_components:
+        alike.setdefault((component.arrangement.closed, component.slopes.tobytes()), []).append(
+            component
+        )
+    omega, found = _OMEGAS / step, list[HiddenMode]()
     for group in alike.values():
         if work < 0 or not probes.shape[0]:
             break
         system = FrequencySystem(
             network, group[0].arrangement, slopes=group[0].slopes, delayed=False
         )
-        charges = system.storage @ np.transpose([jolt.unknowns for jolt in group])
+        charges = system.storage @ np.transpose([component.unknowns for component in group])
         if not charges.any():
             continue
         work -= 2 * len(omega) * system.entries * _WORK_AN_ENTRY
@@ -79,5 +85,7 @@ def strongest_mode(
         flanks = np.maximum(sizes[: -2 * _FLANK], sizes[2 * _FLANK :])
         peaks = np.where(middle > _PROMINENCE * flanks, middle, 0).max(axis=2)
         k, probe = np.unravel_index(peaks.argmax(), peaks.shape)
-        found.append(Mode(float(peaks[k, probe]), int(probe), omega[k + _FLANK] / (2 * np.pi)))
+        found.append(
+            HiddenMode(float(peaks[k, probe]), int(probe), omega[k + _FLANK] / (2 * np.pi))
+        )
     return max(found, default=None)

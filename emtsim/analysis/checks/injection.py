@@ -1,4 +1,4 @@
-"""A stretch of a run again, with the blocks' errors as known sources at their outputs.
+"""A span of a run again, with the blocks' errors as known sources at their outputs.
 
 A block obeys b = S·a, and its data says b = (S + ΔS)·a. The run gives a, and so r = ΔS·a. With r
 added to b, the change of each signal is its error, to first order, in any circuit.
@@ -14,16 +14,16 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
-from emtsim.analysis.checks.deviation import Deviation
+from emtsim.analysis.checks.deviation import RunComparison
 from emtsim.analysis.checks.residual import Cause, Residual
-from emtsim.analysis.checks.waves import Incident, Phasors, Tap
+from emtsim.analysis.checks.waves import Incident, InputTap, Phasors
 from emtsim.analysis.transient.dommel import chunks_of, stepper_for
 from emtsim.analysis.transient.initial_state import InitialState
 from emtsim.analysis.transient.preparation import TransientSetup
 from emtsim.engine.frequency.dc import NoDcSolutionError, solve_dc
 from emtsim.engine.frequency.equations import laplace_points
 from emtsim.engine.frequency.steady import SteadySystem
-from emtsim.engine.primitives.excitation import Curve, Excitation, Oscillation, Shape, Table
+from emtsim.engine.primitives.excitation import Excitation, Oscillation, Shape, SmoothTable, Table
 from emtsim.engine.stepping.driver import Stepper
 from emtsim.engine.stepping.job import Chunk
 from emtsim.engine.stepping.snapshot import Snapshot
@@ -39,10 +39,10 @@ class Effect(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Stretch:
+class RecordedSpan:
     """The rows of `setup`, from its start or from a snapshot, and each block's inputs there.
 
-    `chunks` are the rows as they were. `peaks` and `least` are the whole run's, as `Deviation`
+    `chunks` are the rows as they were. `peaks` and `least` are the whole run's, as `RunComparison`
     takes them.
     """
 
@@ -57,20 +57,20 @@ class Stretch:
         """Run again with the errors of the blocks that `residuals` names."""
         setup = self._with_errors(residuals, causes)
         inputs = inputs_of(setup, residuals)
-        stepper, tap = tapped_stepper(setup, inputs), Tap(inputs.shape[0])
+        stepper, tap = tapped_stepper(setup, inputs), InputTap(inputs.shape[0])
         if self.start is not None:
             stepper.restore(self.start)
         chunks = list(tap.taking(chunks_of(setup, stepper.run(setup.steps - setup.origin))))
         own, better = _afresh(self.setup).recording(self.chunks), setup.recording(chunks)
-        deviation = Deviation(self.setup, self.peaks)
+        deviation = RunComparison(self.setup, self.peaks)
         deviation.along(own, better, 1).exhaust()
         deviation.take_measurements(setup.settings.measurements, own, better, self.least)
         before, after = (np.concatenate([x.rows for x in y]) for y in (self.chunks, chunks))
         shares = np.abs(after - before).max(axis=0) / (np.abs(before).max(axis=0) + deviation.zero)
         return Effect(deviation.errors(), (after - before)[:, shares.argmax()], tap.rows())
 
-    def fed_back(self, residuals: Mapping[str, Residual], effect: Effect) -> "Stretch":
-        """Return the stretch with the feedback that the first order's `effect` shows."""
+    def fed_back(self, residuals: Mapping[str, Residual], effect: Effect) -> "RecordedSpan":
+        """Return the span with the feedback that the first order's `effect` shows."""
         plain, incident, end = self.effect(residuals, ()).inputs, dict(self.incident), 0
         for name, residual in residuals.items():
             own = slice(end, end := end + incident[name].rows.shape[1])
@@ -91,7 +91,7 @@ class Stretch:
             for k, form in enumerate(network.blocks[name].errors):
                 for equation, weight in form:
                     own = [(omega, weight * phasors[k]) for omega, phasors in steady]
-                    shapes = (Curve(times, weight * rows[:, k]), *(_shape(*x) for x in own))
+                    shapes = (SmoothTable(times, weight * rows[:, k]), *(_shape(*x) for x in own))
                     network.excitations.append(Excitation(equation, shapes))
                     for omega, phasor in own:
                         rights[omega][equation] += phasor
@@ -106,7 +106,7 @@ def inputs_of(setup: TransientSetup, names: Iterable[str]) -> csr_array:
 
 
 def tapped_stepper(setup: TransientSetup, inputs: csr_array) -> Stepper:
-    """Return one that records these inputs after the probes, for a `Tap` to take."""
+    """Return one that records these inputs after the probes, for a `InputTap` to take."""
     return stepper_for(setup, csr_array(vstack([setup.readout.probes, inputs])))
 
 

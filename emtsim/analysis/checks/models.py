@@ -14,11 +14,11 @@ import numpy as np
 
 from emtsim.analysis.checks.blame import Finding
 from emtsim.analysis.checks.estimate import TOO_FAR
-from emtsim.analysis.checks.injection import Stretch, inputs_of, tapped_stepper
+from emtsim.analysis.checks.injection import RecordedSpan, inputs_of, tapped_stepper
 from emtsim.analysis.checks.refinement import LITTLE, work_of_a_step, work_of_events
 from emtsim.analysis.checks.rerun import for_windows, least_results, peaks_of, window_setup
 from emtsim.analysis.checks.residual import CAUSES, Residual, residuals_of
-from emtsim.analysis.checks.waves import Incident, Tap, band_of, steady_rows
+from emtsim.analysis.checks.waves import Incident, InputTap, band_of, steady_rows
 from emtsim.analysis.checks.windows import SEGMENTS, Survey, Window
 from emtsim.analysis.transient.dommel import chunks_of, stepper_for
 from emtsim.analysis.transient.preparation import TransientSetup
@@ -55,7 +55,7 @@ class ModelCheck:
         self._rows = int(np.clip(rows, _FEWEST_ROWS, _MOST_ROWS))
         # A long run takes as many rows again for its windows, so up to there it is judged whole.
         self._every = math.ceil(setup.steps / self._rows) if setup.steps > 2 * self._rows else 1
-        self._tap = Tap(self._inputs.shape[0], self._every)
+        self._tap = InputTap(self._inputs.shape[0], self._every)
 
     def stepper(self) -> Stepper:
         """Return the run's own. Only a long run records the inputs: a short one is run again."""
@@ -74,21 +74,21 @@ class ModelCheck:
         return self._tap.taking(chunks) if self._every > 1 else iter(chunks)
 
     def findings(self, recording: Recording, survey: Survey | None) -> list[Finding]:
-        stretches = list(self._stretches(recording, survey))
+        spans = list(self._spans(recording, survey))
         groups = np.array_split(np.arange(len(self._blocks)), min(len(self._blocks), _MOST_GROUPS))
-        return [self._finding([self._blocks[k] for k in group], stretches) for group in groups]
+        return [self._finding([self._blocks[k] for k in group], spans) for group in groups]
 
-    def _finding(self, blocks: list[RationalBlock], stretches: list[Stretch]) -> Finding:
+    def _finding(self, blocks: list[RationalBlock], spans: list[RecordedSpan]) -> Finding:
         residuals = {block.name: self._residuals[block.name] for block in blocks}
-        found = [_judged(blocks, residuals, stretch) for stretch in stretches]
-        worst, stretch = max(found, key=lambda pair: pair[0].largest)
-        return _with_cause(worst, stretch, residuals) if worst.largest > TOO_FAR else worst
+        found = [_judged(blocks, residuals, span) for span in spans]
+        worst, span = max(found, key=lambda pair: pair[0].largest)
+        return _with_cause(worst, span, residuals) if worst.largest > TOO_FAR else worst
 
-    def _stretches(self, recording: Recording, survey: Survey | None) -> Iterator[Stretch]:
+    def _spans(self, recording: Recording, survey: Survey | None) -> Iterator[RecordedSpan]:
         setup = self._setup
         if survey is None or self._every == 1:
             chunks, rows = self._again(setup, tapped_stepper(setup, self._inputs), setup.steps)
-            yield Stretch(setup, None, chunks, self._from_the_start(setup, rows), {}, {})
+            yield RecordedSpan(setup, None, chunks, self._from_the_start(setup, rows), {}, {})
             return
         peaks = peaks_of(setup, survey.peaks)
         with suppress(EmtsimError):  # A circuit may not run at so long a step.
@@ -103,13 +103,13 @@ class ModelCheck:
             incident = Incident(rows, window.steps + 1, own.settings.step, under_way=True)
             least = least_results(setup, recording, window.steps / setup.steps)
             cut = window_setup(own, window)
-            yield Stretch(cut, window.start, chunks, self._split(incident), peaks, least)
+            yield RecordedSpan(cut, window.start, chunks, self._split(incident), peaks, least)
 
     def _again(
         self, setup: TransientSetup, stepper: Stepper, steps: int
     ) -> tuple[list[Chunk], RealArray]:
         """Return the chunks of so many steps, and the blocks' inputs in half as many more."""
-        tap = Tap(self._inputs.shape[0])
+        tap = InputTap(self._inputs.shape[0])
         chunks = list(tap.taking(chunks_of(setup, stepper.run(steps))))
         with suppress(EmtsimError):
             deque(tap.taking(chunks_of(setup, stepper.run(steps // 2 + 1))), maxlen=0)
@@ -125,14 +125,14 @@ class ModelCheck:
         deque(chunks_of(setup, closer.run(stepper, window.steps)), maxlen=0)
         return closer.strongest()
 
-    def _at_a_longer_step(self, peaks: dict[str, float]) -> Stretch:
+    def _at_a_longer_step(self, peaks: dict[str, float]) -> RecordedSpan:
         """The blocks' inputs are the means of the run's own, so what is faster does not alias."""
         step = self._every * self._setup.settings.step
         stop = self._setup.steps // self._every * step
         settings = replace(for_windows(self._setup).settings, step=step, stop=stop, measurements=())
         setup = TransientSetup(self._circuit, settings, stepped=True, beside=self._setup)
         chunks = list(chunks_of(setup, stepper_for(setup).run(setup.steps)))
-        return Stretch(
+        return RecordedSpan(
             setup, None, chunks, self._from_the_start(setup, self._tap.rows()), peaks, {}
         )
 
@@ -161,21 +161,21 @@ def are_exact(blocks: Sequence[RationalBlock], setup: TransientSetup) -> set[str
 
 
 def _judged(
-    blocks: list[RationalBlock], residuals: dict[str, Residual], stretch: Stretch
-) -> tuple[Finding, Stretch]:
+    blocks: list[RationalBlock], residuals: dict[str, Residual], span: RecordedSpan
+) -> tuple[Finding, RecordedSpan]:
     """Find the error to first order. If it is large, do so again with its feedback."""
-    effect = stretch.effect(residuals, CAUSES)
-    far_off = (stretch.incident[name].is_far_off(own) for name, own in residuals.items())
+    effect = span.effect(residuals, CAUSES)
+    far_off = (span.incident[name].is_far_off(own) for name, own in residuals.items())
     if max(effect.errors.values()) > TOO_FAR or any(far_off):
-        stretch = stretch.fed_back(residuals, effect)
-        effect = stretch.effect(residuals, CAUSES)
-    return Finding(blocks, effect.errors), stretch
+        span = span.fed_back(residuals, effect)
+        effect = span.effect(residuals, CAUSES)
+    return Finding(blocks, effect.errors), span
 
 
-def _with_cause(finding: Finding, stretch: Stretch, residuals: dict[str, Residual]) -> Finding:
+def _with_cause(finding: Finding, span: RecordedSpan, residuals: dict[str, Residual]) -> Finding:
     """Run again for each cause on its own, and name the one that does the most."""
-    effects = {cause: stretch.effect(residuals, [cause]) for cause in CAUSES}
+    effects = {cause: span.effect(residuals, [cause]) for cause in CAUSES}
     cause = max(effects, key=lambda cause: max(effects[cause].errors.values()))
-    steady = [hertz for name in residuals for hertz in stretch.incident[name].lines()]
-    band = band_of(effects[cause].change, stretch.setup.settings.step, steady)
+    steady = [hertz for name in residuals for hertz in span.incident[name].lines()]
+    band = band_of(effects[cause].change, span.setup.settings.step, steady)
     return finding._replace(cause=cause, band=band)

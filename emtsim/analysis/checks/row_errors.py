@@ -17,7 +17,7 @@ _STEEPEST = 1.2
 """An error that grows with a higher power of time began with an event, and is no drift."""
 
 
-class Span:
+class ValueRange:
     """The least and the largest value of each signal so far."""
 
     def __init__(self, count: int) -> None:
@@ -34,7 +34,7 @@ class Span:
         return np.asarray(np.maximum(-self.low, self.high))
 
 
-def steps_of(fine: Recording, parts: int, span: Span) -> Iterator[RealArray]:
+def steps_of(fine: Recording, parts: int, span: ValueRange) -> Iterator[RealArray]:
     """Yield, for each row of the coarse run, the value and the bounds over the step before it."""
     rest = np.zeros((0, len(fine.names)))
     for block in fine.blocks:

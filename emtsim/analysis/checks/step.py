@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.sparse import diags_array
 
-from emtsim.analysis.checks.deviation import Deviation, floored
+from emtsim.analysis.checks.deviation import RunComparison, floored
 from emtsim.analysis.checks.estimate import worst_of
-from emtsim.analysis.checks.hidden_modes import Mode, strongest_mode
+from emtsim.analysis.checks.hidden_modes import HiddenMode, strongest_mode
 from emtsim.analysis.checks.refinement import LEAST_FINER, UNNOTICED, divided
 from emtsim.analysis.checks.rerun import for_windows, least_results, peaks_of, window_setup
-from emtsim.analysis.checks.row_errors import Span
+from emtsim.analysis.checks.row_errors import ValueRange
 from emtsim.analysis.checks.windows import Survey
 from emtsim.analysis.results import signal_unit
 from emtsim.analysis.transient.dommel import chunks_of, stepper_for
@@ -19,7 +19,7 @@ from emtsim.analysis.transient.preparation import TransientSetup
 from emtsim.analysis.transient.recording import Recording
 from emtsim.circuit.circuit import Circuit
 from emtsim.engine.stepping.driver import Stepper
-from emtsim.engine.stepping.job import Chunk, Jolt
+from emtsim.engine.stepping.job import Chunk, StiffComponent
 from emtsim.support.arrays import RealArray
 from emtsim.support.errors import EmtsimError
 from emtsim.support.messages import Silence, listening
@@ -65,7 +65,7 @@ class _FinerRun:
 
     def __init__(self, setup: TransientSetup) -> None:
         self.setup, self.stepper = setup, stepper_for(setup)
-        self.probes = Span(setup.readout.probes.shape[0])
+        self.probes = ValueRange(setup.readout.probes.shape[0])
 
     def chunks(self, steps: int) -> Iterator[Chunk]:
         for chunk in chunks_of(self.setup, self.stepper.run(steps)):
@@ -74,8 +74,8 @@ class _FinerRun:
 
 
 def _mode(
-    setup: TransientSetup, jolts: Iterable[Jolt], sizes: Mapping[str, float]
-) -> tuple[Mode, str] | None:
+    setup: TransientSetup, stiff_components: Iterable[StiffComponent], sizes: Mapping[str, float]
+) -> tuple[HiddenMode, str] | None:
     """Return the strongest oscillation that some restarts took out, and the signal it is in."""
     linear = setup.readout.linear_probes()
     names = [name for name in linear if name in sizes]
@@ -83,14 +83,14 @@ def _mode(
         return None
     scaling = diags_array([1 / sizes[name] for name in names])
     probes = scaling @ setup.readout.probes[[linear[name] for name in names]]
-    mode = strongest_mode(setup.network, jolts, probes, setup.settings.step, UNNOTICED)
+    mode = strongest_mode(setup.network, stiff_components, probes, setup.settings.step, UNNOTICED)
     return None if mode is None else (mode, names[mode.probe])
 
 
 def _verdict(
-    deviation: Deviation,
-    own: tuple[TransientSetup, Iterable[Jolt]],
-    fine: tuple[TransientSetup, Iterable[Jolt]],
+    deviation: RunComparison,
+    own: tuple[TransientSetup, Iterable[StiffComponent]],
+    fine: tuple[TransientSetup, Iterable[StiffComponent]],
     peaks: Mapping[str, float],
     bound: float,
 ) -> StepError:
@@ -118,7 +118,7 @@ class StepCheck:
 
     def __init__(self, circuit: Circuit, setup: TransientSetup, parts: int) -> None:
         self._circuit, self._setup, self._parts = circuit, setup, parts
-        self._deviation = Deviation(setup)
+        self._deviation = RunComparison(setup)
 
     @property
     def failure(self) -> EmtsimError | None:
@@ -143,7 +143,10 @@ class StepCheck:
             raise self.failure
         run, asked = self._run, self._setup.settings.measurements
         self._deviation.take_measurements(asked, recording, self._fine)
-        own, fine = (self._setup, stepper.jolts()), (run.setup, run.stepper.jolts())
+        own, fine = (
+            (self._setup, stepper.stiff_components()),
+            (run.setup, run.stepper.stiff_components()),
+        )
         return _verdict(self._deviation, own, fine, peaks_of(run.setup, run.probes.peak), bound)
 
 
@@ -157,7 +160,10 @@ def error_in_windows(
     """
     own, fine = for_windows(setup), _FinerRun(for_windows(setup, LEAST_FINER))
     stepper, peaks = stepper_for(own), peaks_of(setup, survey.peaks)
-    deviation, jolts = Deviation(own, peaks), (list[Jolt](), list[Jolt]())
+    deviation, stiff_components = (
+        RunComparison(own, peaks),
+        (list[StiffComponent](), list[StiffComponent]()),
+    )
     for window in survey.windows():
         setups = window_setup(own, window), window_setup(fine.setup, window, LEAST_FINER)
         stepper.restore(window.start)
@@ -172,11 +178,13 @@ def error_in_windows(
             raise deviation.failure
         least = least_results(setup, recording, share)
         deviation.take_measurements(setups[0].settings.measurements, rough, better, least)
-        for kept, source in zip(jolts, (stepper, fine.stepper), strict=True):
-            kept += list(source.jolts())[bool(window.start.point) :]
+        for kept, source in zip(stiff_components, (stepper, fine.stepper), strict=True):
+            kept += list(source.stiff_components())[bool(window.start.point) :]
     for name, peak in peaks_of(fine.setup, fine.probes.peak).items():
         peaks[name] = max(peaks.get(name, 0.0), peak)
-    return _verdict(deviation, (own, jolts[0]), (fine.setup, jolts[1]), peaks, bound)
+    return _verdict(
+        deviation, (own, stiff_components[0]), (fine.setup, stiff_components[1]), peaks, bound
+    )
 
 
 def _with_its_own_taps(circuit: Circuit, window: TransientSetup, run: TransientSetup) -> Recording:

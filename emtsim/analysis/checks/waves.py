@@ -24,7 +24,7 @@ _SIGNIFICANT = 0.1, 0.9
 """A band is named that holds the energy between these shares."""
 
 
-class Tap:
+class InputTap:
     """Takes the last `count` columns off a stepper's chunks, and keeps the mean of `every` rows."""
 
     def __init__(self, count: int, every: int = 1) -> None:

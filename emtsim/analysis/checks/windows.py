@@ -67,7 +67,7 @@ class Survey:
         yield from stepper.run(min(self._first, self._end - 1) - stepper.point)
         while stepper.point < self._end:
             self._recent, features = [*self._recent[1 - SEGMENTS :], stepper.snapshot()], None
-            stepper.take_jolt_sizes()
+            stepper.take_event_sizes()
             for chunk in stepper.run(min(self._length, self._end - stepper.point)):
                 if features is None:
                     features = np.zeros((3, chunk.rows.shape[1]))
@@ -83,7 +83,7 @@ class Survey:
             assert features is not None
             peaks = features[:BEND].max(axis=0)
             self.peaks = np.maximum(self.peaks, peaks) if len(self.peaks) else peaks
-            self._consider(np.r_[features.ravel(), stepper.take_jolt_sizes()])
+            self._consider(np.r_[features.ravel(), stepper.take_event_sizes()])
 
     def _window_from(self, start: Snapshot) -> Window:
         return Window(start, min(start.point + SEGMENTS * self._length, self._end))

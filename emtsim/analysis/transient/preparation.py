@@ -13,7 +13,7 @@ from emtsim.analysis.transient.initial_state import InitialState, initial_state
 from emtsim.analysis.transient.recording import Recording
 from emtsim.circuit.assembly import Assembly
 from emtsim.circuit.circuit import Circuit, start_of
-from emtsim.circuit.flow.linear import Study
+from emtsim.circuit.flow.linear import FlowPurpose
 from emtsim.circuit.flow.placing import with_power_flow
 from emtsim.circuit.settings import Transient
 from emtsim.circuit.signals.readout import Gaps, Readout
@@ -46,7 +46,7 @@ class TransientSetup:
         self.settings = replace(settings, init=start_of(settings, circuit.components))
         self.steps = row_at(settings.stop, settings.step)
         running = self.settings.init != "uic"
-        study = Study(circuit.where, step, settings.convolution, not stepped, running)
+        study = FlowPurpose(circuit.where, step, settings.convolution, not stepped, running)
         self.assembly = Assembly(
             with_power_flow(circuit.components, study),
             circuit.where,

@@ -20,7 +20,7 @@ from emtsim.engine.primitives.network import Network
 from emtsim.engine.primitives.periods import common_period, lasting, periods
 from emtsim.engine.primitives.switches import Arrangement
 from emtsim.engine.stepping.driver import DivergedError
-from emtsim.engine.stepping.periodic import Periodic, Problem
+from emtsim.engine.stepping.periodic import Periodic, PeriodicProblem
 from emtsim.support.arrays import RealArray
 from emtsim.support.errors import InputError, SimulationError, listing
 from emtsim.support.messages import note, warn
@@ -33,7 +33,7 @@ _BLOCKED = 10
 _SETTLE = "Let it settle before the event that you study."
 
 
-class Steady(NamedTuple):
+class SteadyStart(NamedTuple):
     """The state at t = 0. It is `smooth` if the trapezoidal rule can go on from it."""
 
     arrangement: Arrangement
@@ -42,7 +42,7 @@ class Steady(NamedTuple):
     searched: bool = False
 
 
-def steady_start(assembly: Assembly, stop: float, step: float | None) -> Steady:
+def steady_start(assembly: Assembly, stop: float, step: float | None) -> SteadyStart:
     """Return the steady state of the fixed `step`, or with None the exact one of the phasors."""
     assembly.let_integrals_settle()
     network = copy.copy(assembly.network)
@@ -65,7 +65,7 @@ def steady_start(assembly: Assembly, stop: float, step: float | None) -> Steady:
         )
     problem = None
     if step is not None and periods(network.excitations):
-        problem = Problem(network, assembly.arrange, step, stop)
+        problem = PeriodicProblem(network, assembly.arrange, step, stop)
     try:
         arrangement, linear = _linearised(assembly, network, step)
     except (InputError, NoConvergenceError):
@@ -82,7 +82,7 @@ def steady_start(assembly: Assembly, stop: float, step: float | None) -> Steady:
         x[[port.output for port in ports]] = evaluate(ports, x[[port.input for port in ports]])[0]
         state = replace(state, unknowns=x)
     smooth = linear.exact and all(x.steady for x in assembly.network.followers)
-    return Steady(arrangement, state, smooth)
+    return SteadyStart(arrangement, state, smooth)
 
 
 def _linearised(
@@ -117,7 +117,9 @@ def _switches_act(network: Network, arrangement: Arrangement, state: State) -> b
     return bool((level + reach > [min(trigger.levels) for trigger in triggers]).any())
 
 
-def _shot(assembly: Assembly, problem: Problem, arrangement: Arrangement, guess: State) -> Steady:
+def _shot(
+    assembly: Assembly, problem: PeriodicProblem, arrangement: Arrangement, guess: State
+) -> SteadyStart:
     period, network = common_period(problem.network.excitations), problem.network
     level = np.abs(sum((x.real for omega, x in guess.past if not omega), np.zeros(1))).max()
     if level > _BLOCKED * network.largest_source and any(x.natural for x in network.switches):
@@ -141,10 +143,12 @@ def _shot(assembly: Assembly, problem: Problem, arrangement: Arrangement, guess:
             "the circuit has no steady state: it grows without bound. Start with uic to see where.",
             assembly.where,
         ) from None
-    return Steady(assembly.arrange(found.closed), found.state, smooth=False, searched=True)
+    return SteadyStart(assembly.arrange(found.closed), found.state, smooth=False, searched=True)
 
 
-def _searched(problem: Problem, arrangement: Arrangement, guess: State, period: float) -> Periodic:
+def _searched(
+    problem: PeriodicProblem, arrangement: Arrangement, guess: State, period: float
+) -> Periodic:
     """Tangents at the mean may be absurd, as that of 1/v at zero. The values at t = 0 are not."""
     network = problem.network
     try:

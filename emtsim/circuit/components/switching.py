@@ -214,7 +214,7 @@ class SparkGap(_Arc):
 
 
 @dataclass(frozen=True)
-class _Controlled(_Switching):
+class _ControlledSwitch(_Switching):
     _: KW_ONLY
     threshold: float = 0.0
     hysteresis: float = 0.0
@@ -242,7 +242,7 @@ class _Controlled(_Switching):
 
 
 @dataclass(frozen=True)
-class VoltageSwitch(_Controlled):
+class VoltageSwitch(_ControlledSwitch):
     """SPICE's S: on above `threshold` + `hysteresis` volts, off below `threshold` − `hysteresis`.
 
     `closed` is its state if the control starts between the two.
@@ -263,7 +263,7 @@ class VoltageSwitch(_Controlled):
 
 
 @dataclass(frozen=True)
-class CurrentSwitch(_Controlled):
+class CurrentSwitch(_ControlledSwitch):
     """SPICE's W: a `VoltageSwitch` that follows the current of the element `control` instead."""
 
     control: str

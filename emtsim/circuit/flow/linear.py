@@ -12,7 +12,7 @@ from emtsim.circuit.component import GROUND, Component, Path
 from emtsim.circuit.components.bus import Bus
 from emtsim.engine.compensation import NoConvergenceError
 from emtsim.engine.frequency.equations import FrequencySystem, laplace_points
-from emtsim.engine.frequency.power_flow import Tap
+from emtsim.engine.frequency.power_flow import FlowTap
 from emtsim.engine.frequency.start import operating_point
 from emtsim.engine.frequency.steady import SteadySystem, source_phasors
 from emtsim.engine.primitives.network import Network, across
@@ -27,7 +27,7 @@ _FOREIGN = 0.15
 """Per unit. So much at another frequency is no harmonic."""
 
 
-class Study(NamedTuple):
+class FlowPurpose(NamedTuple):
     """What the flow is for. Unless it is `running`, the run starts from rest."""
 
     where: Location | None = None
@@ -70,11 +70,11 @@ class Linear:
         ]
 
 
-def tap(bus: Bus, network: Network) -> Tap:
+def tap(bus: Bus, network: Network) -> FlowTap:
     volts, amperes = bus._bases()
     currents = [network.currents[f"{bus.name},{k + 1}"] for k in range(len(bus._ends()))]
     forms = [across(*network.flows[k], 1 / volts) for k in currents]
-    return Tap(currents, network.reading([*forms, *([(k, 1 / amperes)] for k in currents)]))
+    return FlowTap(currents, network.reading([*forms, *([(k, 1 / amperes)] for k in currents)]))
 
 
 def _nearest_supply(bus: Bus, parts: Sequence[Component]) -> float:

@@ -10,7 +10,7 @@ from emtsim.circuit.components.bus import Bus, Conditions
 from emtsim.circuit.components.load import Load
 from emtsim.circuit.components.machines.generator import Generator
 from emtsim.circuit.components.machines.motor import Motor
-from emtsim.circuit.flow.linear import Study, by_frequency
+from emtsim.circuit.flow.linear import FlowPurpose, by_frequency
 from emtsim.circuit.flow.solver import Flow
 from emtsim.circuit.signals.names import Signal
 from emtsim.support.errors import InputError, listing
@@ -58,7 +58,7 @@ def _report(buses: Sequence[Bus], slacks: Sequence[str]) -> None:
         )
 
 
-def with_power_flow(parts: Sequence[Component], study: Study) -> list[Component]:
+def with_power_flow(parts: Sequence[Component], study: FlowPurpose) -> list[Component]:
     """Return the components with their points, once the signals in motors' loads agree."""
     buses = [x for x in parts if isinstance(x, Bus) and x._point is None]
     if not buses:
@@ -87,7 +87,9 @@ def with_power_flow(parts: Sequence[Component], study: Study) -> list[Component]
     )
 
 
-def _signals(wanted: set[Signal], parts: Sequence[Component], study: Study) -> dict[Signal, float]:
+def _signals(
+    wanted: set[Signal], parts: Sequence[Component], study: FlowPurpose
+) -> dict[Signal, float]:
     if not wanted:
         return {}
     linear = study.assembled(parts)

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from emtsim.circuit.signals.programs import Program
+from emtsim.circuit.signals.programs import ExpressionProgram
 from emtsim.circuit.signals.terms import DYNAMIC, Term, sign_by_comparisons
 from emtsim.engine.kernel.arrays import STRAIGHT_LINES
 from emtsim.engine.kernel.events.arrays import ABOVE
@@ -187,7 +187,7 @@ class Lowering:
         return {self._port(self.sum(x), curve): 1.0}
 
     def _program(self, x: Term) -> Sum:
-        program = Program([x], self)
+        program = ExpressionProgram([x], self)
         ports = zip(program.inputs, program.curves(stored=self._storing), strict=True)
         return {self._port(found, curve): 1.0 for found, curve in ports}
 

@@ -16,8 +16,8 @@ from emtsim.circuit.signals.terms import (
     term,
 )
 from emtsim.engine.kernel import expressions as kernel
-from emtsim.engine.kernel.arrays import EXPRESSION, INSTRUCTION, JOINT_EXPRESSION, Records
-from emtsim.engine.layout import records
+from emtsim.engine.kernel.arrays import EXPRESSION, JOINT_EXPRESSION, Instruction
+from emtsim.engine.kernel.records import Records, records
 from emtsim.engine.primitives.curves import Curve
 from emtsim.engine.primitives.network import GROUND
 
@@ -80,7 +80,7 @@ def _spelt_out(x: Term) -> Term:
     return parts[0]
 
 
-class Program:
+class ExpressionProgram:
     """`inputs` are the forms that it reads. Until it is finished, input k has the place −1 − k."""
 
     def __init__(self, roots: Sequence[Term], forms: Forms) -> None:
@@ -141,9 +141,9 @@ class Program:
     def results(self) -> list[int]:
         return [-1 - k if k < 0 else k + len(self.inputs) for k in self._results]
 
-    def code(self) -> Records:
+    def code(self) -> Records[Instruction]:
         count = len(self.inputs)
-        code = records(count + len(self._code), INSTRUCTION)
+        code = records(count + len(self._code), Instruction)
         for k, name in enumerate(("operation", "a", "b", "c", "value")):
             column = np.array([step[k] for step in self._code])
             shifted = np.where(column < 0, -1 - column, column + count)

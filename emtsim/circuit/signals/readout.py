@@ -24,14 +24,14 @@ class Gaps(NamedTuple):
     areas: RealArray
 
 
-class Column(NamedTuple):
+class MeasuredColumn(NamedTuple):
     """A measured signal's samples, and what its integral gains at each beyond the trapezium."""
 
     values: AnyArray
     areas: RealArray | None = None
 
-    def part(self, which: slice) -> "Column":
-        return Column(self.values[which], None if self.areas is None else self.areas[which])
+    def part(self, which: slice) -> "MeasuredColumn":
+        return MeasuredColumn(self.values[which], None if self.areas is None else self.areas[which])
 
 
 def _read_by(measurements: Sequence[Measurement]) -> list[SignalFormula]:
@@ -130,7 +130,7 @@ class Readout:
 
     def convert(
         self, time: RealArray, rows: RealArray, gaps: Gaps | None = None
-    ) -> tuple[RealArray, list[Column]]:
+    ) -> tuple[RealArray, list[MeasuredColumn]]:
         """Turn the probes' next samples into a table of signals, and what the measurements need.
 
         Energy is integrated from the first row on.
@@ -159,16 +159,16 @@ class Readout:
         def column(signal: Signal) -> RealArray:
             return table[:, self._columns[signal]]
 
-        def with_areas(formula: SignalFormula, values: RealArray) -> Column:
+        def with_areas(formula: SignalFormula, values: RealArray) -> MeasuredColumn:
             if (
                 gaps is None
                 or areas is None
                 or not (is_signal(formula) and is_signal(formula.text))
             ):
-                return Column(values)
+                return MeasuredColumn(values)
             own = np.zeros(len(time))
             own[gaps.at] = areas[:, self._columns[parse_signal(str(formula))]]
-            return Column(values, own)
+            return MeasuredColumn(values, own)
 
         measured = list(
             map(with_areas, self._measured, self._evaluated(self._measured, time, column))
@@ -179,7 +179,7 @@ class Readout:
 
     def phasors(
         self, frequency: RealArray, rows: ComplexArray
-    ) -> tuple[Mapping[str, AnyArray], list[Column]]:
+    ) -> tuple[Mapping[str, AnyArray], list[MeasuredColumn]]:
         """Do so for an AC analysis. What is complex is measured by its magnitude."""
 
         def column(signal: Signal) -> AnyArray:
@@ -189,4 +189,4 @@ class Readout:
             zip(self.names, self._evaluated(self._recorded, frequency, column), strict=True)
         )
         measured = self._evaluated(self._measured, frequency, column)
-        return recorded, [Column(np.abs(x) if np.iscomplexobj(x) else x) for x in measured]
+        return recorded, [MeasuredColumn(np.abs(x) if np.iscomplexobj(x) else x) for x in measured]

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from emtsim.circuit.signals.lowering import Lowering, Sum, summed
-from emtsim.circuit.signals.programs import Program
+from emtsim.circuit.signals.programs import ExpressionProgram
 from emtsim.circuit.signals.terms import Term, signal, term
 from emtsim.engine.primitives.excitation import Oscillation, Shape, Table
 from emtsim.engine.primitives.followers import Follower, Stage
@@ -18,7 +18,7 @@ def mixed(weights: Sequence[float], terms: Sequence[Term]) -> Term:
     return sum((x * float(weight) for weight, x in zip(weights, terms, strict=True)), term(0))
 
 
-class _Unscaled(Program):
+class _Unscaled(ExpressionProgram):
     """Keeps its inputs per unit, where a tolerance means something."""
 
     def _scale(self, form: Sum) -> float:

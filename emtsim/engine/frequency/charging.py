@@ -8,7 +8,7 @@ from scipy.sparse import diags_array
 from emtsim.engine.compensation import evaluate
 from emtsim.engine.frequency.equations import FrequencySystem, laplace_points
 from emtsim.engine.frequency.start import Stored, all_modes
-from emtsim.engine.sparse_lu import Factors
+from emtsim.engine.sparse_lu import SparseLu
 from emtsim.support.arrays import BoolArray, RealArray
 
 _SLOWLY, _VERY_SLOWLY = 1e-2, 1e-5
@@ -30,7 +30,7 @@ def charged(
         free[~(_owned(system, parts) | nodes)] = 0
     rate = _VERY_SLOWLY if parts is None else _SLOWLY
     matrix = system.matrix(laplace_points(rate, np.zeros(1))).real + diags_array(_STRAY * nodes)
-    return Factors(diags_array(free) @ matrix + diags_array(1 - free)).solve(right)
+    return SparseLu(diags_array(free) @ matrix + diags_array(1 - free)).solve(right)
 
 
 def _nodes(system: FrequencySystem) -> BoolArray:
@@ -54,7 +54,7 @@ def holds_charge(system: FrequencySystem, x: RealArray, part: str) -> bool:
     right[list(held)] = list(held.values())
     for s in (_SLOWLY, _SLOWLY + 1j * _SLOWLY):
         matrix = diags_array(free) @ system.matrix(np.array([s + 0j])) + diags_array(1 - free)
-        currents = Factors(matrix).solve(right)
+        currents = SparseLu(matrix).solve(right)
         powers.append(sum((x[a] - x[b]) * currents[k] for k, (a, b) in ports.items()))
     return bool(np.imag(powers[1] - powers[0]) >= 0)
 

@@ -20,7 +20,7 @@ from scipy.sparse import diags_array
 from scipy.sparse.csgraph import connected_components
 
 from emtsim.engine.frequency.equations import FrequencySystem
-from emtsim.engine.sparse_lu import Factors, SingularError, Sparse, largest_labels, undetermined
+from emtsim.engine.sparse_lu import SingularError, Sparse, SparseLu, largest_labels, undetermined
 from emtsim.support.arrays import IndexArray, RealArray
 from emtsim.support.errors import InputError
 
@@ -81,7 +81,7 @@ def _limit(
     at, sizes = np.array(list(leaks), dtype=np.intp), np.array(list(leaks.values()))
     diagonal = np.zeros(len(right))
     diagonal[at] = sizes
-    leaky = Factors(matrix + diags_array(diagonal))
+    leaky = SparseLu(matrix + diags_array(diagonal))
     if leaky.cancellation() < 2e-16:
         raise SingularError
     if not leaks:
@@ -102,7 +102,7 @@ def _limit(
     left, singular, rows = np.linalg.svd(m)
     null = singular < _NULL
     if not null.any():
-        return Factors(matrix).solve(right)
+        return SparseLu(matrix).solve(right)
 
     r, r_slope = (root * part for part in _reduce(leaky, slope, right, at))
     fixed = rows[~null].T @ (left[:, ~null].T @ r / singular[~null, None])
@@ -116,7 +116,7 @@ def _limit(
     return solution
 
 
-def _reduce(leaky: Factors, slope: Sparse, right: RealArray, at: IndexArray) -> _Reduced:
+def _reduce(leaky: SparseLu, slope: Sparse, right: RealArray, at: IndexArray) -> _Reduced:
     solution = leaky.solve(right)
     return _Reduced(solution[at], -leaky.solve(slope @ solution)[at])
 

@@ -10,7 +10,7 @@ from emtsim.engine.frequency.refactor import Refactoriser
 from emtsim.engine.primitives.convolution import Convolution, Modes
 from emtsim.engine.primitives.network import Network, Stamps
 from emtsim.engine.primitives.switches import Arrangement
-from emtsim.engine.sparse_lu import Factors, SingularError, Sparse, undetermined
+from emtsim.engine.sparse_lu import SingularError, Sparse, SparseLu, undetermined
 from emtsim.support.arrays import AnyArray, ComplexArray, IndexArray, RealArray
 from emtsim.support.errors import InputError
 from emtsim.support.numbers import with_unit
@@ -139,7 +139,7 @@ class FrequencySystem:
     def _solve_afresh(self, s: ComplexArray, right: AnyArray) -> ComplexArray:
         matrix = self.matrix(s)
         try:
-            factors = Factors(matrix, panel_size=1, relax=1)
+            factors = SparseLu(matrix, panel_size=1, relax=1)
             if factors.cancellation() < 2e-16:
                 raise SingularError
             return factors.solve(right.reshape(-1, right.shape[2])).reshape(right.shape)

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.sparse import block_array, block_diag, csr_array, diags_array, eye_array
 from scipy.sparse.csgraph import structural_rank
 
-from emtsim.engine.sparse_lu import Factors, SingularError, Sparse
+from emtsim.engine.sparse_lu import SingularError, Sparse, SparseLu
 from emtsim.support.arrays import ComplexArray
 
 Law = Callable[[ComplexArray, ComplexArray], ComplexArray]
@@ -20,7 +20,7 @@ _NUDGE, _SOLVED, _NOISE = 1e-6, 1e-9, 1e-7
 _ITERATIONS, _LOST = 20, 10
 
 
-class Tap(NamedTuple):
+class FlowTap(NamedTuple):
     """An element's `currents`, whose equations its law replaces, and what that law reads."""
 
     currents: Sequence[int]
@@ -42,7 +42,7 @@ def _tangent(law: Law, z: ComplexArray) -> tuple[ComplexArray, ComplexArray, Com
 
 
 class FlowEquations:
-    def __init__(self, matrix: Sparse, right: ComplexArray, taps: Sequence[Tap]) -> None:
+    def __init__(self, matrix: Sparse, right: ComplexArray, taps: Sequence[FlowTap]) -> None:
         rows, linear = [k for tap in taps for k in tap.currents], np.ones(len(right))
         linear[rows] = 0
         self._matrix, self._right = csr_array(diags_array(linear) @ matrix), linear * right
@@ -63,7 +63,7 @@ class FlowEquations:
         if structural_rank(csr_array(jacobian != 0)) < jacobian.shape[0]:
             raise SingularError  # SuperLU may crash on such a matrix.
         gap = self._right - self._matrix @ x - self._placing @ np.concatenate(residuals)
-        real, imaginary = np.split(Factors(jacobian).solve(np.r_[gap.real, gap.imag]), 2)
+        real, imaginary = np.split(SparseLu(jacobian).solve(np.r_[gap.real, gap.imag]), 2)
         return np.asarray(real + 1j * imaginary, dtype=np.complex128)
 
     def solve(

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse import coo_array, csc_array
 
 from emtsim.engine.kernel.refactor import Pattern, Series, Workspace, find_fill, solve_in_turn
-from emtsim.engine.sparse_lu import Factors
+from emtsim.engine.sparse_lu import SparseLu
 from emtsim.support.arrays import AnyArray, ComplexArray, IndexArray, RealArray
 
 
@@ -21,7 +21,7 @@ class Refactoriser:
         """The first entries are those of `linear`: constants, and then multiples of a rate."""
         size = int(rows.max()) + 1
         matrix = coo_array((values, (rows, columns)), shape=(size, size)).tocsr()
-        factors = Factors(matrix, panel_size=1, relax=1)
+        factors = SparseLu(matrix, panel_size=1, relax=1)
         self._rows, self._columns = np.argsort(factors.lu.perm_r), factors.lu.perm_c
         self._scales = factors.scales[self._rows]
         places = self._columns[columns].astype(np.intp) * size + factors.lu.perm_r[rows]

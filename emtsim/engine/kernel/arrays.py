@@ -1,22 +1,14 @@
 """The arrays that the kernel works on. Indices are unsigned, which spares a test for wrapping."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from emtsim.engine.kernel.records import Index, Record, Records
 from emtsim.support.arrays import BoolArray, RealArray
 
 Indices = NDArray[np.uint32]
-Records = NDArray[Any]
-"""An array of one of the record types below."""
-
-
-def record(whole: str = "", real: str = "", complex: str = "") -> np.dtype[np.void]:
-    """Return a record type with fields of these names."""
-    kinds = (whole, np.uint32), (real, np.float64), (complex, np.complex128)
-    return np.dtype([(name, kind) for names, kind in kinds for name in names.split()], align=True)
-
 
 FULL_STEP, HALF_STEP, NO_STEP = range(3)
 """The kinds of step. The last only solves the equations again, for the histories as they are."""
@@ -33,7 +25,7 @@ SHORT_EDGE = 0.25
 """In steps. A source's edge that is shorter acts as a jump at its middle, which has its area."""
 
 
-class Triplets(NamedTuple):
+class CooMatrix(NamedTuple):
     """A sweep, whose entries are taken in order: target[k] += weight[k] · source[k]."""
 
     target: Indices
@@ -44,7 +36,7 @@ class Triplets(NamedTuple):
 LANES = 4
 
 
-class Product(NamedTuple):
+class SlicedEllMatrix(NamedTuple):
     """A sparse matrix whose rows go four at a time, so that their sums overlap.
 
     Group g has the rows `target[g]`, and the entries from `ends[g]` to `ends[g + 1]`.
@@ -59,48 +51,104 @@ class Product(NamedTuple):
 class Solver(NamedTuple):
     """LU factors: sweep the right-hand side forward, scale it into x, and sweep x back."""
 
-    forward: Triplets
+    forward: CooMatrix
     pivot_row: Indices
     pivot_inverse: RealArray
-    backward: Triplets
+    backward: CooMatrix
 
 
-ENTRY = record("row", "value")
-COLUMN = record(
-    "unknown first_entry end_entry upper pivot lower end changed", "threshold scale least"
-)
-"""A column's entries; its terms of U, its pivot and its terms of L; and its last turn of change.
+class MatrixEntry(Record):
+    """An entry of a column."""
 
-Its own equation is its pivot if that is a `threshold` of the largest. The pivot is kept while it
-is at `least` this share of its own terms.
-"""
-ROW = record("first end length column seen forward stop", "gain scale")
-"""A row's varying entries, the column that it is the pivot of, and the gain that it stands at.
+    row: Index
+    value: float
 
-A port's row may only feed `forward`. Its inputs are then known at the slot `stop` of the sweeps.
-"""
-VARYING = record("entry column", "fixed gained")
-TERM = record("row column slot", "value")
-"""An entry of the factors, with its slot in the sweeps."""
-STATUS = record("stale turn forward end pivotings retry full", "cancellation")
-"""The first column that has changed, where the two sweeps end, and any turn at which to retry
-the lenient thresholds."""
+
+class MatrixColumn(Record):
+    """A column's entries; its terms of U, its pivot and its terms of L; and its last turn of
+    change.
+
+    Its own equation is its pivot if that is a `threshold` of the largest. The pivot is kept while
+    it is at `least` this share of its own terms.
+    """
+
+    unknown: Index
+    first_entry: Index
+    end_entry: Index
+    upper: Index
+    pivot: Index
+    lower: Index
+    end: Index
+    changed: Index
+    threshold: float
+    scale: float
+    least: float
+
+
+class MatrixRow(Record):
+    """A row's varying entries, the column that it is the pivot of, and the gain that it stands at.
+
+    A port's row may only feed `forward`. Its inputs are then known at the slot `stop` of the
+    sweeps.
+    """
+
+    first: Index
+    end: Index
+    length: Index
+    column: Index
+    seen: Index
+    forward: Index
+    stop: Index
+    gain: float
+    scale: float
+
+
+class VaryingEntry(Record):
+    """An entry whose value is `fixed` plus `gained` times its row's gain."""
+
+    entry: Index
+    column: Index
+    fixed: float
+    gained: float
+
+
+class FactorTerm(Record):
+    """An entry of the factors, with its slot in the sweeps."""
+
+    row: Index
+    column: Index
+    slot: Index
+    value: float
+
+
+class FactorStatus(Record):
+    """The first column that has changed, where the two sweeps end, and any turn at which to retry
+    the lenient thresholds."""
+
+    stale: Index
+    turn: Index
+    forward: Index
+    end: Index
+    pivotings: Index
+    retry: Index
+    full: Index
+    cancellation: float
 
 
 class Factors(NamedTuple):
     """A matrix by columns, in the order of their elimination, and its factors."""
 
-    entries: Records
-    columns: Records
-    rows: Records
-    varying: Records
-    terms: Records
-    pool: Triplets
+    entries: Records[MatrixEntry]
+    columns: Records[MatrixColumn]
+    rows: Records[MatrixRow]
+    varying: Records[VaryingEntry]
+    terms: Records[FactorTerm]
+    pool: CooMatrix
     pivot_row: Indices
     pivot_inverse: RealArray
     work: RealArray
     counts: Indices
-    status: Records
+    status: Records[FactorStatus]
     stops: Indices
     """The rows that only feed forward, by their stops."""
 
@@ -116,37 +164,78 @@ class Branches(NamedTuple):
     gain: RealArray
 
 
-RUN = record("input first_state modes pairs first_coefficient")
-"""Modes that have one input."""
-BLOCK = record("first_output outputs first_state states first_weight")
-"""The sums that make a block's history."""
+class ModeRun(Record):
+    """Modes that have one input."""
+
+    input: Index
+    first_state: Index
+    modes: Index
+    pairs: Index
+    first_coefficient: Index
 
 
-EXACT_MODE = record("input real_state imag_state pair first", complex="pole column present")
-"""One input of a mode; the `first` also moves the mode itself. The pole is per step."""
+class BlockSum(Record):
+    """The sums that make a block's history."""
+
+    first_output: Index
+    outputs: Index
+    first_state: Index
+    states: Index
+    first_weight: Index
+
+
+class ExactMode(Record):
+    """One input of a mode; the `first` also moves the mode itself. The pole is per step."""
+
+    input: Index
+    real_state: Index
+    imag_state: Index
+    pair: Index
+    first: Index
+    pole: complex
+    column: complex
+    present: complex
 
 
 class Histories(NamedTuple):
     """Storage and convolutions."""
 
-    gather: Product
+    gather: SlicedEllMatrix
     """The state to `inputs`: first S X/h of each storing equation, then the modes' inputs."""
     inputs: RealArray
     storing: int
     first_storage: int
-    runs: Records
+    runs: Records[ModeRun]
     decay: RealArray
     feed: RealArray
     """x' = decay·x + feed·u, with a row for each kind of step, laid out like the states."""
-    exact: Records
+    exact: Records[ExactMode]
     """The modes under the exponential rule, which a restart integrates exactly."""
-    blocks: Records
+    blocks: Records[BlockSum]
     weights: RealArray
 
 
-TABLE = record("source first_point end", "period repeats")
-WAVE = record("source", "omega delay sine cosine decay front steepness")
-"""An oscillation: `sine` and `cosine` are amplitudes, and `front` and `steepness` Heidler's."""
+class TableShape(Record):
+    """A table's points, from `first_point` to `end`, and how its last part repeats."""
+
+    source: Index
+    first_point: Index
+    end: Index
+    period: float
+    repeats: float
+
+
+class WaveShape(Record):
+    """An oscillation: `sine` and `cosine` are amplitudes, and `front` and `steepness` Heidler's."""
+
+    source: Index
+    omega: float
+    delay: float
+    sine: float
+    cosine: float
+    decay: float
+    front: float
+    steepness: float
 
 
 class Sources(NamedTuple):
@@ -154,10 +243,10 @@ class Sources(NamedTuple):
 
     first: int
     end: int
-    tables: Records
+    tables: Records[TableShape]
     times: RealArray
     values: RealArray
-    waves: Records
+    waves: Records[WaveShape]
 
 
 class Program(NamedTuple):
@@ -167,10 +256,10 @@ class Program(NamedTuple):
     branches: Branches
     histories: Histories
     sources: Sources
-    drive: Product
+    drive: SlicedEllMatrix
     """The state to the right-hand side, but for the companions' own currents."""
     right: RealArray
-    probes: Product
+    probes: SlicedEllMatrix
     limit: float
     """An unknown larger than this means that the run has diverged."""
 
@@ -178,14 +267,43 @@ class Program(NamedTuple):
 # What a port's curve is.
 STRAIGHT_LINES, JUNCTION, DEPLETION, POWER_LAW, EXPRESSION, JOINT_EXPRESSION = range(6)
 CURVE_PARAMETERS = 12
-LINE = record("", "lower upper input output slope")
-INSTRUCTION = record("operation a b c", "value by_a by_b slope")
-SPAN = record("first end width fault")
-"""An expression's instructions and its number of inputs, and whether it last had no value.
 
-Each input is a port. The first has the value, and each has the slope in its own input, so the sum
-of their tangents is the expression's. A joint one is not confined on a path.
-"""
+
+class Segment(Record):
+    """A straight part of a curve, between two inputs, and a point of it."""
+
+    lower: float
+    upper: float
+    input: float
+    output: float
+    slope: float
+
+
+class Instruction(Record):
+    """An operation on the results `a`, `b` and `c`; its value, and the slopes of the reverse
+    sweep."""
+
+    operation: Index
+    a: Index
+    b: Index
+    c: Index
+    value: float
+    by_a: float
+    by_b: float
+    slope: float
+
+
+class CodeSpan(Record):
+    """An expression's instructions and its number of inputs, and whether it last had no value.
+
+    Each input is a port. The first has the value, and each has the slope in its own input, so the
+    sum of their tangents is the expression's. A joint one is not confined on the stages.
+    """
+
+    first: Index
+    end: Index
+    width: Index
+    fault: Index
 
 
 class Curves(NamedTuple):
@@ -193,7 +311,7 @@ class Curves(NamedTuple):
 
     kind: Indices
     reference: RealArray
-    faint: RealArray
+    slope_floor: RealArray
     tolerance: RealArray
     parameters: RealArray
     ends: Indices
@@ -201,11 +319,11 @@ class Curves(NamedTuple):
     outputs: RealArray
     low: RealArray
     high: RealArray
-    """Beyond these inputs a curve goes on along its tangent. They are infinite but on a path."""
-    lines: Records
+    """Beyond these inputs a curve goes on along its tangent. Only a restart makes them finite."""
+    lines: Records[Segment]
     """The straight part that each curve was last on, and a point of it."""
-    spans: Records
-    code: Records
+    spans: Records[CodeSpan]
+    code: Records[Instruction]
 
 
 class Newton(NamedTuple):
@@ -224,27 +342,27 @@ class Newton(NamedTuple):
     origin: RealArray
     earlier: RealArray
     """An expression's inputs before this iteration, and their solution in the last."""
-    gather: Product
+    gather: SlicedEllMatrix
     """The unknowns to the rest of the inputs."""
     right: RealArray
     work: RealArray
     change: RealArray
 
 
-class Stage(NamedTuple):
+class FollowerCode(NamedTuple):
     """One stage of all the followers. Its `results` go to the `targets` in the state."""
 
-    gather: Product
+    gather: SlicedEllMatrix
     inputs: RealArray
-    code: Records
+    code: Records[Instruction]
     first_operation: int
     results: Indices
     targets: Indices
 
 
 class Followers(NamedTuple):
-    sense: Stage
-    drive: Stage
+    sense: FollowerCode
+    drive: FollowerCode
     past: RealArray
     """Each sensed value in the last three solutions, newest first."""
     sensing: Indices
@@ -253,8 +371,13 @@ class Followers(NamedTuple):
     right: RealArray
 
 
-TAP = record("first mask whole", "part")
-"""A ring, and how far back in it the next grid point's output lies."""
+class RingTap(Record):
+    """A ring, and how far back in it the next grid point's output lies."""
+
+    first: Index
+    mask: Index
+    whole: Index
+    part: float
 
 
 class Delays(NamedTuple):
@@ -263,9 +386,9 @@ class Delays(NamedTuple):
     steps: RealArray
     first_sample: NDArray[np.int64]
     mask: NDArray[np.int64]
-    taps: Records
+    taps: Records[RingTap]
     rings: RealArray
-    gather: Product
+    gather: SlicedEllMatrix
     inputs: RealArray
     outputs: RealArray
     """A row for each of three grid points in turn: the one before, the last, and the next."""
@@ -284,7 +407,7 @@ class Equations(NamedTuple):
     switch_rows: Indices
     free: BoolArray
     """Which switches it may change."""
-    holding: Triplets
+    holding: CooMatrix
     """From the last step's unknowns to the right-hand side, for the floating parts."""
     stiff: int
     """Whether a wave front would excite a mode that the trapezoidal rule makes ring."""

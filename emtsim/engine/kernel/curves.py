@@ -1,7 +1,6 @@
 """The nonlinear ports' curves, and how far one iteration may move along each."""
 
 import math
-from typing import Any
 
 from emtsim.engine.kernel.arrays import (
     DEPLETION,
@@ -11,6 +10,7 @@ from emtsim.engine.kernel.arrays import (
     POWER_LAW,
     STRAIGHT_LINES,
     Curves,
+    Segment,
 )
 from emtsim.engine.kernel.compiled import boundary, kernel, phase, routine
 from emtsim.engine.kernel.expressions import run
@@ -105,7 +105,7 @@ def _power_segments(voltages: RealArray, currents: RealArray, v: float) -> tuple
 
 
 @routine
-def _find_line(inputs: RealArray, outputs: RealArray, on: float, line: Any) -> None:
+def _find_line(inputs: RealArray, outputs: RealArray, on: float, line: Segment) -> None:
     """Describe the segment that holds `on`."""
     k = segment(inputs, on)
     line.slope = (outputs[k + 1] - outputs[k]) / (inputs[k + 1] - inputs[k])
@@ -164,17 +164,17 @@ def _eased(old: float, new: float, knee: float, width: float) -> float:
 
 
 @phase
-def restrained(curves: Curves, port: int, old: float, new: float) -> float:
+def limited_step(curves: Curves, port: int, old: float, new: float) -> float:
     """Return the input to try next, when Newton's method asks to go from `old` to `new`."""
     line = curves.lines[port]
     if curves.high[port] < math.inf or (line.lower < min(old, new) and max(old, new) <= line.upper):
         return new  # It is a straight line, or nearly.
     inputs = curves.inputs[curves.ends[port] : curves.ends[port + 1]]
-    return _restrained(curves.kind[port], curves.parameters[port], inputs, old, new)
+    return _limited_step(curves.kind[port], curves.parameters[port], inputs, old, new)
 
 
 @routine
-def _restrained(kind: int, p: RealArray, inputs: RealArray, old: float, new: float) -> float:
+def _limited_step(kind: int, p: RealArray, inputs: RealArray, old: float, new: float) -> float:
     if kind == JUNCTION:
         saturation, thermal, _, breakdown, breakdown_thermal = p[:5]
         if abs(new - old) < 0.1 * thermal or (new <= 0 and not breakdown):

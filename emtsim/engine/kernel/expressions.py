@@ -4,10 +4,10 @@ A program's first instructions stand for its inputs, and its last one is its res
 """
 
 import math
-from typing import Any
 
-from emtsim.engine.kernel.arrays import Records
+from emtsim.engine.kernel.arrays import Instruction
 from emtsim.engine.kernel.compiled import phase, routine
+from emtsim.engine.kernel.records import Records
 
 CONSTANT, ADD, MULTIPLY, DIVIDE, POWER, LARGER, ANGLE, CHOOSE = range(8)
 EXP, LOG, SINE, TANH, MAGNITUDE, SIGN, FLOOR = range(8, 15)
@@ -17,7 +17,7 @@ _TINY, _STEEPEST = 1e-300, 1e30
 
 
 @phase
-def _binary(step: Any, x: float, y: float, test: float) -> tuple[float, float, float]:
+def _binary(step: Instruction, x: float, y: float, test: float) -> tuple[float, float, float]:
     """Return the result, and its slopes in x and y."""
     if step.operation == ADD:
         return x + y, 1.0, 1.0
@@ -55,7 +55,7 @@ def _unary(operation: int, x: float) -> tuple[float, float]:
 
 
 @phase
-def compute(code: Records, first: int) -> None:
+def compute(code: Records[Instruction], first: int) -> None:
     """Find the values alone, of instructions among which there is no constant."""
     for k in range(first, len(code)):
         step, x = code[k], code[code[k].a].value
@@ -68,7 +68,7 @@ def compute(code: Records, first: int) -> None:
 
 
 @routine
-def run(code: Records, inputs: int) -> bool:
+def run(code: Records[Instruction], inputs: int) -> bool:
     """Find each instruction's value, and the result's slope in it. Say if the result is finite.
 
     If it is not, it counts as zero, so that an iteration can go on to where it is.

@@ -6,11 +6,10 @@ of those has become too small, or has lost too many digits.
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
-from emtsim.engine.kernel.arrays import Factors, Indices, Solver, Triplets
+from emtsim.engine.kernel.arrays import CooMatrix, Factors, Indices, MatrixColumn, Solver
 from emtsim.engine.kernel.compiled import phase, routine
 
 THRESHOLD = 0.1
@@ -21,8 +20,8 @@ _CANCELLED = 1e-9
 
 
 @phase
-def part(pool: Triplets, first: int, end: int) -> Triplets:
-    return Triplets(pool.target[first:end], pool.source[first:end], pool.weight[first:end])
+def part(pool: CooMatrix, first: int, end: int) -> CooMatrix:
+    return CooMatrix(pool.target[first:end], pool.source[first:end], pool.weight[first:end])
 
 
 @phase
@@ -45,7 +44,7 @@ def vary(factors: Factors, row: int, fixed: float, gain: float) -> None:
 
 
 @phase
-def _eliminate(factors: Factors, column: Any) -> float:
+def _eliminate(factors: Factors, column: MatrixColumn) -> float:
     """Leave a column in `work`, less all earlier ones. Return the largest term of its pivot."""
     x, terms, weight = factors.work, factors.terms, factors.pool.weight
     for p in range(column.upper, column.end):
@@ -64,7 +63,7 @@ def _eliminate(factors: Factors, column: Any) -> float:
 
 
 @phase
-def _divide(factors: Factors, column: Any) -> float:
+def _divide(factors: Factors, column: MatrixColumn) -> float:
     """Store a column's multipliers, negated. Return the largest, as if the rows were scaled."""
     x, terms, largest = factors.work, factors.terms, 0.0
     pivot = terms[column.pivot].row
@@ -145,7 +144,7 @@ def _reach(factors: Factors, j: int, start: int) -> None:
 
 
 @phase
-def _choose(factors: Factors, column: Any, threshold: float) -> None:
+def _choose(factors: Factors, column: MatrixColumn, threshold: float) -> None:
     """Take the unknown's own equation if it is large enough, and else the shortest that is."""
     x, rows, terms, largest = factors.work, factors.rows, factors.terms, 0.0
     for p in range(column.pivot, column.end):

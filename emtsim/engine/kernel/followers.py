@@ -1,6 +1,6 @@
-"""The followers' part in a solution: what they sense is foretold, and then corrected."""
+"""The followers' part in a solution: what they sense is predicted, and then corrected."""
 
-from emtsim.engine.kernel.arrays import Followers, Stage
+from emtsim.engine.kernel.arrays import FollowerCode, Followers
 from emtsim.engine.kernel.compiled import phase, routine
 from emtsim.engine.kernel.expressions import compute
 from emtsim.engine.kernel.linear import accumulate, clear
@@ -12,7 +12,7 @@ _DRIVEN, _SENSED = 1e-7, 1e-4
 
 
 @routine
-def _evaluate(stage: Stage, state: RealArray) -> None:
+def _evaluate(stage: FollowerCode, state: RealArray) -> None:
     for k in range(len(stage.inputs)):
         stage.code[k].value = stage.inputs[k]
     compute(stage.code, stage.first_operation)
@@ -21,13 +21,13 @@ def _evaluate(stage: Stage, state: RealArray) -> None:
 
 
 @routine
-def _gather(stage: Stage, state: RealArray) -> None:
+def _gather(stage: FollowerCode, state: RealArray) -> None:
     clear(stage.inputs)
     accumulate(stage.gather, state, stage.inputs)
 
 
 @phase
-def foretell(followers: Followers, state: RealArray) -> None:
+def predict(followers: Followers, state: RealArray) -> None:
     """Continue the last three solutions' sensed values on a parabola, and drive by those."""
     past, targets = followers.past, followers.sense.targets
     for k in range(len(targets)):

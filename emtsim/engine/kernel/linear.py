@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from emtsim.engine.kernel.arrays import Product, Solver, Triplets
+from emtsim.engine.kernel.arrays import CooMatrix, SlicedEllMatrix, Solver
 from emtsim.engine.kernel.compiled import phase
 from emtsim.support.arrays import RealArray
 
@@ -36,7 +36,7 @@ def bounded(values: RealArray, limit: float) -> bool:
 
 
 @phase
-def accumulate(product: Product, x: RealArray, y: RealArray) -> None:
+def accumulate(product: SlicedEllMatrix, x: RealArray, y: RealArray) -> None:
     """Add the product of the matrix and `x` to `y`."""
     target, ends, source, weight = product
     for group in range(len(target)):
@@ -53,13 +53,13 @@ def accumulate(product: Product, x: RealArray, y: RealArray) -> None:
 
 
 @phase
-def sweep(entries: Triplets, source: RealArray, target: RealArray) -> None:
+def sweep(entries: CooMatrix, source: RealArray, target: RealArray) -> None:
     for k in range(len(entries.weight)):
         target[entries.target[k]] += entries.weight[k] * source[entries.source[k]]
 
 
 @phase
-def substitute(entries: Triplets, x: RealArray) -> None:
+def substitute(entries: CooMatrix, x: RealArray) -> None:
     """Sweep in place. Along a chain each entry waits for one of the last two, so keep those."""
     newer_at = older_at = np.uint32(len(x))
     newer = older = 0.0

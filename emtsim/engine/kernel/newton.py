@@ -7,12 +7,11 @@ Nor does one that only feeds forward: the backward sweep stops to evaluate it, i
 """
 
 from emtsim.engine.kernel.arrays import EXPRESSION, STRAIGHT_LINES, Curves, Factors, Newton
-from emtsim.engine.kernel.compiled import boundary, kernel, phase
-from emtsim.engine.kernel.curves import evaluate, linearise, restrained
-from emtsim.engine.kernel.damping import ROUND_OFF, move_expression
+from emtsim.engine.kernel.compiled import phase
+from emtsim.engine.kernel.curves import evaluate, limited_step, linearise
 from emtsim.engine.kernel.factors import part, refresh, solver_of, vary
+from emtsim.engine.kernel.line_search import ROUND_OFF, move_expression
 from emtsim.engine.kernel.linear import accumulate, clear, copy, solve_forward, substitute
-from emtsim.engine.kernel.references import reference
 from emtsim.support.arrays import RealArray
 
 _TOLERANCE = 1e-6
@@ -23,7 +22,6 @@ for the whole again, where the rest only correct it, so that its round-off stays
 _NEARLY, _NARROWING = 3e-3, 0.3
 _HUGE = 1e5
 """A larger output leaves a round-off in the solution that no correction takes out."""
-_ATTEMPTS, _LEAPS = 300, 3
 
 
 @phase
@@ -83,7 +81,7 @@ def _solve_tangents(
         if row.forward:
             right[first + k] = 0.0 if whole else -x[first + k]
             continue
-        if abs(wanted - row.gain) > nearly * (abs(newton.slope[k]) + curves.faint[k]):
+        if abs(wanted - row.gain) > nearly * (abs(newton.slope[k]) + curves.slope_floor[k]):
             vary(factors, first + k, 1.0, wanted)
         held = row.gain + curves.reference[k]
         if whole:
@@ -125,7 +123,7 @@ def _move(
         if not gap <= allowed:
             if not gap <= largest * allowed:
                 worst, largest = k, gap / allowed
-            near = restrained(curves, k, old, new)
+            near = limited_step(curves, k, old, new)
             if near != new:
                 _linearise(curves, newton, k, near)
                 far |= abs(new - near) > abs(near)
@@ -133,12 +131,12 @@ def _move(
 
 
 @phase
-def _begin(curves: Curves, newton: Newton, factors: Factors, first: bool) -> None:
+def begin(curves: Curves, newton: Newton, factors: Factors, first: bool) -> None:
     """Start from the last solution; at `first`, from where the inputs go if they go on."""
     for k in range(len(newton.input)):
         u = newton.accepted[k]
         if first:
-            u, newton.trend[k] = restrained(curves, k, u, u + newton.trend[k]), u
+            u, newton.trend[k] = limited_step(curves, k, u, u + newton.trend[k]), u
         newton.input[k] = u
     for k in range(len(newton.input)):
         if not _feeds_forward(newton, factors, k):
@@ -146,7 +144,8 @@ def _begin(curves: Curves, newton: Newton, factors: Factors, first: bool) -> Non
 
 
 @phase
-def _may_fold(curves: Curves, port: int) -> bool:
+def may_fold(curves: Curves, port: int) -> bool:
+    """Say whether a port's curve may have a falling part, and so several solutions."""
     return port >= 0 and bool(
         curves.kind[port] == STRAIGHT_LINES or curves.kind[port] >= EXPRESSION
     )
@@ -166,53 +165,36 @@ def _leap(curves: Curves, newton: Newton, port: int, solved: bool) -> None:
         newton.slope[k] = 0.0
 
 
-@boundary
-def settle(curves: Curves, newton: Newton, factors: Factors, x: RealArray, turn: int) -> int:
-    """Solve for `x`, given `right` and `unloaded`. Return −1, or the port that failed.
+@phase
+def iterate(
+    curves: Curves,
+    newton: Newton,
+    factors: Factors,
+    x: RealArray,
+    offset: float,
+    leaping: int,
+    all_leap: bool,
+) -> int:
+    """Take Newton's iterations from where `begin` has put the ports. Return −1, or the worst port.
 
-    A `turn` above 0 solves the same instant again.
-    If the iteration fails, the inputs are given the offsets that make the last solution hold, and
-    those are taken out in parts. Rising curves in a passive network have one solution at every
-    point of that way, so short parts succeed.
+    The inputs are shifted by the share `offset` of what would make the last solution hold. The port
+    `leaping`, or with `all_leap` every one that may fold, begins with no slope.
     """
-    size, reached, stride, worst, leaping = len(newton.input), 0.0, 1.0, -1, -1
-    copy(newton.input, newton.accepted)
-    for attempt in range(_ATTEMPTS):
-        _begin(curves, newton, factors, not (attempt or turn))
-        copy(newton.unloaded, newton.known)
-        behind, failed, far = 1 - stride / (1 - reached), -1, True
-        for iteration in range(-1 if behind > 0 else 0, _ITERATIONS):
-            if iteration < 0:
-                copy(curves.reference, newton.slope)
-            for k in range(size if leaping >= 0 and iteration < 2 * _HASTY else 0):
-                if k == leaping or (attempt > 1 and _may_fold(curves, k)):
-                    _leap(curves, newton, k, iteration > 0)
-            nearly = _NEARLY if 0 <= iteration < _HASTY else 0.0
-            _solve_tangents(curves, newton, factors, x, nearly, far and iteration < _FAR)
-            if iteration < 0:
-                for k in range(size):
-                    newton.known[k] += behind * (newton.input[k] - newton.solved[k])
-                _begin(curves, newton, factors, iteration > 0)
-                continue
-            failed, far = _move(curves, newton, factors, x, _NARROWING**iteration)
-            if failed < 0:
-                break
-        leaping = failed if attempt < _LEAPS and stride == 1 and _may_fold(curves, failed) else -1
-        if leaping >= 0:
-            worst = failed
-        elif failed >= 0:
-            stride, worst = min(stride, 1 - reached) / 4, failed
-        elif reached + stride >= 1:
+    size, failed, far = len(newton.input), -1, True
+    for iteration in range(-1 if offset > 0 else 0, _ITERATIONS):
+        if iteration < 0:
+            copy(curves.reference, newton.slope)
+        for k in range(size if leaping >= 0 and iteration < 2 * _HASTY else 0):
+            if k == leaping or (all_leap and may_fold(curves, k)):
+                _leap(curves, newton, k, iteration > 0)
+        nearly = _NEARLY if 0 <= iteration < _HASTY else 0.0
+        _solve_tangents(curves, newton, factors, x, nearly, far and iteration < _FAR)
+        if iteration < 0:
             for k in range(size):
-                newton.trend[k] = newton.trend[k] if turn else newton.input[k] - newton.trend[k]
-                failed = k if curves.spans[k].fault else failed
-            return failed
-        else:
-            reached, stride = reached + stride, 2 * stride
-            copy(newton.input, newton.accepted)
-    return worst
-
-
-@kernel
-def settle_alone(curves: Curves, newton: Newton, factors: Factors, x: RealArray) -> int:
-    return settle(reference(curves), reference(newton), reference(factors), x, 0)
+                newton.known[k] += offset * (newton.input[k] - newton.solved[k])
+            begin(curves, newton, factors, iteration > 0)
+            continue
+        failed, far = _move(curves, newton, factors, x, _NARROWING**iteration)
+        if failed < 0:
+            break
+    return failed

@@ -1,11 +1,10 @@
 """The sources' values at any instant. `primitives.excitation` defines the shapes."""
 
 import math
-from typing import Any
 
 import numpy as np
 
-from emtsim.engine.kernel.arrays import ON_THE_GRID, SHORT_EDGE, TIME_SLACK, Sources
+from emtsim.engine.kernel.arrays import ON_THE_GRID, SHORT_EDGE, TIME_SLACK, Sources, WaveShape
 from emtsim.engine.kernel.compiled import phase
 from emtsim.engine.kernel.linear import clear
 from emtsim.support.arrays import RealArray
@@ -51,7 +50,7 @@ def add_tables(sources: Sources, time: float, side: float, span: Span, value: Re
 
 
 @phase
-def envelope(shape: Any, age: float) -> float:
+def envelope(shape: WaveShape, age: float) -> float:
     """Return what multiplies an oscillation's sinusoid."""
     factor = math.exp(-shape.decay * age) if shape.decay else 1.0
     return factor / (1 + math.pow(shape.front / age, shape.steepness)) if shape.front else factor

@@ -7,14 +7,14 @@ import numpy as np
 
 from emtsim.engine.kernel.arrays import (
     CURVE_PARAMETERS,
-    INSTRUCTION,
-    LINE,
     POWER_LAW,
-    SPAN,
     STRAIGHT_LINES,
+    CodeSpan,
     Curves,
-    Records,
+    Instruction,
+    Segment,
 )
+from emtsim.engine.kernel.records import Records, joined, records, records_of
 
 LEAKAGE = 1e-12
 """In siemens, across a junction or an arrester, as SPICE's gmin: it fixes the nodes behind it."""
@@ -31,7 +31,7 @@ class Curve:
     kind: int
     reference: float
     """The slope that stands in the matrix, so that the matrix is regular without the curve."""
-    faint: float
+    slope_floor: float
     """A slope too small to matter to the circuit."""
     tolerance: float
     """A value of y too small to matter."""
@@ -39,7 +39,7 @@ class Curve:
     points: Sequence[tuple[float, float]] = ()
     straight: tuple[float, float, float, float, float] = 0, 0, 0, 0, 0
     """Where a formula is a straight line: between which inputs, through which point, how steep."""
-    code: Records | None = None
+    code: Records[Instruction] | None = None
     width: int = 0
     """An expression's program and its number of inputs, on the first of its ports."""
 
@@ -76,17 +76,16 @@ def flatten(ports: Sequence[Port]) -> Curves:
     for row, curve in zip(parameters, curves, strict=True):
         row[: len(curve.parameters)] = curve.parameters
     inputs, outputs = np.reshape([p for curve in curves for p in curve.points], (-1, 2)).T
-    code = [np.zeros(0, INSTRUCTION), *(x.code for x in curves if x.code is not None)]
     lengths = np.array([0 if x.code is None else len(x.code) for x in curves], dtype=np.intp)
-    spans = np.zeros(len(curves), (np.record, SPAN))
+    spans = records(len(curves), CodeSpan)
     spans["first"], spans["end"] = lengths.cumsum() - lengths, lengths.cumsum()
     spans["width"] = [curve.width for curve in curves]
     return Curves(
         spans=spans,
-        code=np.concatenate(code, dtype=np.dtype((np.record, INSTRUCTION))),
+        code=joined((x.code for x in curves if x.code is not None), Instruction),
         kind=np.array([curve.kind for curve in curves], dtype=np.uint32),
         reference=np.array([curve.reference for curve in curves], dtype=np.float64),
-        faint=np.array([curve.faint for curve in curves], dtype=np.float64),
+        slope_floor=np.array([curve.slope_floor for curve in curves], dtype=np.float64),
         tolerance=np.array([curve.tolerance for curve in curves], dtype=np.float64),
         parameters=parameters,
         ends=np.cumsum([0, *(len(curve.points) for curve in curves)]).astype(np.uint32),
@@ -94,5 +93,5 @@ def flatten(ports: Sequence[Port]) -> Curves:
         outputs=np.array(outputs, dtype=np.float64),
         low=np.full(len(curves), -np.inf),
         high=np.full(len(curves), np.inf),
-        lines=np.array([curve.straight for curve in curves], (np.record, LINE)),
+        lines=records_of((curve.straight for curve in curves), Segment),
     )

@@ -129,7 +129,7 @@ class Table:
         return float(np.diff(middle)[tall].min(initial=math.inf))
 
 
-class Curve(Table):
+class SmoothTable(Table):
     """The samples of a smooth waveform, which has no corner to restart at."""
 
     def corners(self, start: float, stop: float, step: float) -> RealArray:

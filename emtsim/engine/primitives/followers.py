@@ -9,14 +9,15 @@ that the network `holds` stand still too.
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from emtsim.engine.kernel.arrays import Records
+from emtsim.engine.kernel.arrays import Instruction
+from emtsim.engine.kernel.records import Records
 
 
 class Stage(NamedTuple):
     """A program on some forms. Its instructions `results` give the excitations `outputs`."""
 
     inputs: Sequence[Sequence[tuple[int, float]]]
-    code: Records
+    code: Records[Instruction]
     results: Sequence[int]
     outputs: Sequence[int]
 

@@ -16,7 +16,7 @@ from emtsim.engine.frequency.start import State
 from emtsim.engine.kernel.arrays import EXPRESSION
 from emtsim.engine.primitives.network import Network
 from emtsim.engine.primitives.switches import Arrangement
-from emtsim.engine.stepping.driver import Moment, Stepper
+from emtsim.engine.stepping.driver import CycleState, Stepper
 from emtsim.engine.stepping.job import Job, step_work
 from emtsim.support.arrays import RealArray
 
@@ -64,8 +64,10 @@ class Cycle:
         own, probes = _for_a_cycle(network, self.step), csr_array((0, network.size))
         job = Job(own, start, arrangement, arrange, probes, self.step, damping=True, steady=False)
         # A debt that waited for the next cycle would be lost, and flux would drift.
-        self._stepper, self.work = Stepper(replace(job, small_debt=1e-12)), 0.0
-        first = self._stepper.moment()  # A guess may be far up a diode's curve, so that is at rest.
+        self._stepper, self.work = Stepper(replace(job, area_tolerance=1e-12)), 0.0
+        first = (
+            self._stepper.cycle_state()
+        )  # A guess may be far up a diode's curve, so that is at rest.
         written = [port.curve.kind >= EXPRESSION for port in network.ports]
         self.first = first._replace(inputs=first.inputs * written)
         self._system = system = self._stepper.system
@@ -89,29 +91,31 @@ class Cycle:
         self._rings = self._stepper.ring_sizes()
         self._floor = np.concatenate([abs(stored) @ typical, *modes, np.ones(self._rings.sum())])
 
-    def __call__(self, moment: Moment) -> Moment:
-        return self._through(moment, 1)[-1]
+    def __call__(self, cycle_state: CycleState) -> CycleState:
+        return self._through(cycle_state, 1)[-1]
 
-    def _through(self, moment: Moment, looks: int) -> list[Moment]:
-        self._stepper.resume(moment)
+    def _through(self, cycle_state: CycleState, looks: int) -> list[CycleState]:
+        self._stepper.resume(cycle_state)
         self.work += self._steps * step_work(self._network) + _WORK_A_CALL
-        moments, sign = [], self._sign
+        cycle_states, sign = [], self._sign
         for count in np.diff(np.arange(looks + 1) * self._steps // looks):
             self._stepper.skip(int(count))
-            vector, closed, inputs, owed = self._stepper.moment()
-            moments.append(Moment(sign * vector, closed, sign * inputs, sign * owed))
-        return moments
+            vector, closed, inputs, missing_area = self._stepper.cycle_state()
+            cycle_states.append(
+                CycleState(sign * vector, closed, sign * inputs, sign * missing_area)
+            )
+        return cycle_states
 
-    def watched(self, moment: Moment) -> tuple[Moment, csr_array]:
+    def watched(self, cycle_state: CycleState) -> tuple[CycleState, csr_array]:
         """Also return the matrix that gives all that a state stores, each as a share of its peak.
 
         A mode counts by what it adds to its block's output, and a wave by its RMS value.
         """
-        moments, forms = self._through(moment, _LOOKS), self._system.forms
-        vectors = np.transpose([found.vector for found in moments])
+        cycle_states, forms = self._through(cycle_state, _LOOKS), self._system.forms
+        vectors = np.transpose([found.vector for found in cycle_states])
         largest = np.abs(forms @ vectors[: forms.shape[1]]).max()
         largest = min(largest, _BESIDE_THE_SOURCES * max(self._network.largest_source, 1))
-        peaks = np.abs(self._memory @ np.c_[moment.vector, vectors]).max(axis=1)
+        peaks = np.abs(self._memory @ np.c_[cycle_state.vector, vectors]).max(axis=1)
         peaks = np.maximum(peaks, _FAINT * largest * self._floor + 1e-200)
         end = len(peaks) - self._rings.sum() - sum(map(len, self._gains))
         for gains in self._gains:
@@ -120,13 +124,13 @@ class Cycle:
         for size in self._rings:
             wave = peaks[end : (end := end + size)]
             wave[:] = wave.max() * math.sqrt(size)
-        return moments[-1], csr_array(self._memory.multiply(1 / peaks[:, None]))
+        return cycle_states[-1], csr_array(self._memory.multiply(1 / peaks[:, None]))
 
-    def state(self, moment: Moment) -> State:
+    def state(self, cycle_state: CycleState) -> State:
         """Return a moment in the terms of the network, for a run at any step."""
-        unknowns, modes = self._system.contents(moment.vector)
+        unknowns, modes = self._system.contents(cycle_state.vector)
         rings = np.split(
-            moment.vector[len(moment.vector) - self._rings.sum() :], self._rings.cumsum()
+            cycle_state.vector[len(cycle_state.vector) - self._rings.sum() :], self._rings.cumsum()
         )
         waves: dict[int, tuple[RealArray, RealArray]] = {}
         for source, output, time, _ in sorted(self._network.delays, key=lambda x: x.time):

@@ -7,14 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from emtsim.engine.compensation import NoConvergenceError
+from emtsim.engine.kernel.arrays import WEAK
 from emtsim.engine.kernel.events import arrays
+from emtsim.engine.kernel.records import records
 from emtsim.engine.stepping import program
 from emtsim.engine.stepping.callbacks import Callbacks
 from emtsim.engine.stepping.corners import Corners
 from emtsim.engine.stepping.discrete import discretise
 from emtsim.engine.stepping.event_program import events, read_first_outputs
 from emtsim.engine.stepping.factorisations import EquationCache, factorise
-from emtsim.engine.stepping.job import Between, Chunk, Job, Jolt, Strikes
+from emtsim.engine.stepping.job import Between, Chunk, Job, StiffComponent, Strikes
 from emtsim.engine.stepping.snapshot import Snapshot
 from emtsim.support.arrays import AnyArray, IndexArray, RealArray
 from emtsim.support.errors import InputError
@@ -22,7 +24,7 @@ from emtsim.support.numbers import with_unit
 
 _CHUNK_SECONDS = 0.05
 _CHUNK_VALUES = 1 << 18
-_BESIDE_THE_NETWORK, _FAINTEST = 0.05, 1e-4
+_BESIDE_THE_NETWORK, _LOWEST_FLOOR = 0.05, 1e-4
 _GROWTH_LIMIT = 1e15
 """A run has diverged when an unknown is this many times the largest source or initial value."""
 
@@ -35,16 +37,16 @@ class DivergedError(Exception):
         self.time, self.unknowns = time, unknowns
 
 
-class Moment(NamedTuple):
+class CycleState(NamedTuple):
     """Where a run stands: its state and then its delays' rings, its switches, and its ports.
 
-    `owed` is the area that restarts have yet to give the sinusoids.
+    `missing_area` is the area that restarts have yet to give the sinusoids.
     """
 
     vector: RealArray
     closed: tuple[bool, ...]
     inputs: RealArray
-    owed: RealArray
+    missing_area: RealArray
 
 
 def _arrays(value: object) -> Iterator[AnyArray]:
@@ -70,29 +72,30 @@ class Stepper:
             self._cache.first, job, self._program, self._callbacks.arrays, self._state
         )
         self._corners = Corners(job, self._events.switches)
-        self._faint = self._events.ports.curves.faint.copy()
+        self._slope_floor = self._events.ports.curves.slope_floor.copy()
         self._notice_weak_slopes()
-        self._cursors = np.zeros(1, dtype=(np.record, arrays.CURSOR))
-        cursor, delays = self._cursors[0], self._events.delays
-        cursor["failed"], cursor["next_front"], cursor["located"] = -1, np.inf, -(1 << 40)
-        cursor["fronts_until"] = delays.mask.max() + 2 if delays.jumps.any() else -1
-        cursor["event"] = cursor["struck"] = job.damping and not job.steady
-        cursor["restarting"] = cursor["event"]
+        self._loops = records(1, arrays.LoopState)
+        loop, delays = self._loops[0], self._events.delays
+        loop.failed, loop.next_front, loop.rate_limit = -1, np.inf, -(1 << 40)
+        loop.fronts_until = delays.mask.max() + 2 if delays.jumps.any() else -1
+        loop.weak_pivot = WEAK
+        if job.damping and not job.steady:
+            loop.rule, loop.event, loop.unsettled = arrays.RESTART, arrays.CORNER, arrays.JUMP
         self._untouched: list[tuple[AnyArray, AnyArray]] = []
         self._chunk_steps = 16
 
     def _notice_weak_slopes(self) -> None:
-        """A slope is faint only beside the network's: at a short step, an inductor's is tiny."""
+        """A slope is negligible only relative to the network's, which a short step makes tiny."""
         curves, seen = self._events.ports.curves, self._cache.seen
         network = np.abs(1 / (seen + 1e-200) - np.abs(curves.reference))
-        curves.faint[:] = np.clip(
-            _BESIDE_THE_NETWORK * network, _FAINTEST * self._faint, self._faint
+        curves.slope_floor[:] = np.clip(
+            _BESIDE_THE_NETWORK * network, _LOWEST_FLOOR * self._slope_floor, self._slope_floor
         )
 
     @property
     def point(self) -> int:
         """The last grid point that has been reached."""
-        return int(self._cursors["point"][0])
+        return int(self._loops["point"][0])
 
     def run(self, steps: int) -> Iterator[Chunk]:
         """Yield the probes' values after each of `steps` more steps, a block of rows at a time."""
@@ -122,35 +125,34 @@ class Stepper:
     @property
     def _solution(self) -> RealArray:
         """The state vector of the last row."""
-        return self._events.path.sample if self._cursors["carried"][0] else self._state
+        return self._events.stages.sample if self._loops[0].rule == arrays.CONTINUE else self._state
 
     def _reset(self) -> None:
         """Make all as it was before the first step. The first call must come before that."""
         if not self._untouched:
-            self._untouched = [(x, x.copy()) for x in _arrays((self._events, self._cursors))]
+            self._untouched = [(x, x.copy()) for x in _arrays((self._events, self._loops))]
         for array, first in self._untouched:
             array[...] = first
         self._notice_weak_slopes()
-        self._cursors["current"] = False
 
-    def moment(self) -> Moment:
+    def cycle_state(self) -> CycleState:
         """Return the last row's solution, with each ring turned so that it begins at that row."""
-        cursor, events = self._cursors[0], self._events
-        turned = self._ring_places(cursor["point"])
+        loop, events = self._loops[0], self._events
+        turned = self._ring_places(loop.point)
         closed, inputs = tuple(map(bool, events.switches.closed)), events.ports.newton.input.copy()
         vector = np.r_[self._solution, events.delays.rings[turned]]
-        return Moment(vector, closed, inputs, events.path.owed[0].copy())
+        return CycleState(vector, closed, inputs, events.stages.missing_area[0].copy())
 
-    def resume(self, moment: Moment) -> None:
+    def resume(self, cycle_state: CycleState) -> None:
         """Start again from t = 0, in another state. The first call must come before any step."""
         events = self._events
         self._reset()
-        self._state[:], waves = np.split(moment.vector, [len(self._state)])
+        self._state[:], waves = np.split(cycle_state.vector, [len(self._state)])
         events.delays.rings[self._ring_places(0)] = waves
-        events.delays.jumps[:], events.path.owed[0] = 0, moment.owed
+        events.delays.jumps[:], events.stages.missing_area[0] = 0, cycle_state.missing_area
         read_first_outputs(events.delays)
-        events.switches.closed[:] = moment.closed
-        events.ports.places["point"] = events.ports.newton.input[:] = moment.inputs
+        events.switches.closed[:] = cycle_state.closed
+        events.ports.places["point"] = events.ports.newton.input[:] = cycle_state.inputs
 
     def snapshot(self) -> Snapshot:
         """Return all that is needed to go on from the last row."""
@@ -162,17 +164,17 @@ class Stepper:
         The first call must come before any step.
         """
         self._reset()
-        snapshot.put(self.system, self._events, self._cursors[0], self._state)
+        snapshot.put(self.system, self._events, self._loops[0], self._state)
 
     def _advance(self, corners: RealArray, out: RealArray) -> Chunk:
         from emtsim.engine.kernel.events.loop import advance
 
-        cursor, between = self._cursors[0], list[Between]()
-        cursor["row"] = cursor["corner"] = 0
+        loop, between = self._loops[0], list[Between]()
+        loop.row = loop.corner = 0
         while True:
-            circuit = arrays.Circuit(self._program, self._events, self._equations)
-            status = advance(circuit, self._cursors, self._state, corners, out)
-            if cursor["marks"] and status in (arrays.DONE, arrays.MARKS_FULL):
+            data = arrays.KernelData(self._program, self._events, self._equations)
+            status = advance(data, self._loops, self._state, corners, out)
+            if loop.marks and status in (arrays.DONE, arrays.MARKS_FULL):
                 between.append(self._taken_marks())
             if status == arrays.DONE:
                 joined = map(np.concatenate, zip(*between, strict=True))
@@ -181,15 +183,15 @@ class Stepper:
                 self._answer(status)
 
     def _taken_marks(self) -> Between:
-        samples, count = self._events.samples, self._cursors["marks"][0]
-        self._cursors["marks"] = 0
+        samples, count = self._events.samples, self._loops["marks"][0]
+        self._loops["marks"] = 0
         marks = samples.marks[:count]
         values, areas = samples.values[:count].copy(), samples.areas[:count].copy()
         return Between(marks["row"].astype(np.intp), marks["at"].copy(), values, areas)
 
     def _answer(self, status: int) -> None:
-        cursor, job = self._cursors[0], self._job
-        when = f"at t = {with_unit((cursor['point'] + cursor['begin']) * job.step, 's', 6)}"
+        loop, job = self._loops[0], self._job
+        when = f"at t = {with_unit((loop.point + loop.begin) * job.step, 's', 6)}"
         if self._callbacks.error is not None:
             raise self._callbacks.error
         if self._equations.factors.status["full"][0]:
@@ -197,15 +199,15 @@ class Stepper:
         if status == arrays.DIVERGED:
             forms = self.system.forms
             unknowns = forms @ self._state[: forms.shape[1]]
-            raise DivergedError((cursor["point"] + 1) * job.step, unknowns)
+            raise DivergedError((loop.point + 1) * job.step, unknowns)
         if status == arrays.NO_CONVERGENCE:
-            faults, failed = self._events.ports.curves.spans["fault"], cursor["failed"]
+            faults, failed = self._events.ports.curves.spans["fault"], loop.failed
             names = [x.name for x in job.network.ports] + [x.name for x in job.network.followers]
             raise NoConvergenceError(names[failed], when, fault=any(faults[failed : failed + 1]))
         try:
             closed = tuple(map(bool, self._events.switches.closed))
             if status == arrays.WEAK_PIVOT:
-                cursor["warned"] = True
+                loop.weak_pivot = 0.0
                 if any(job.arrangement.free) and closed != job.arrangement.closed:
                     factorise(self.system, job.arrange(closed))
             self._equations = self._cache.equations(closed)
@@ -240,15 +242,15 @@ class Stepper:
         flagged = np.flatnonzero(self._events.switches.chatters).tolist()
         return list({self._job.network.switches[k].name.strip(): None for k in flagged})
 
-    def take_jolt_sizes(self) -> RealArray:
+    def take_event_sizes(self) -> RealArray:
         """Return the most that events have changed each entry of the state by, since last asked."""
-        sizes = self._events.jolts.largest.copy()
-        self._events.jolts.largest[:] = 0
+        sizes = self._events.stiff_components.largest.copy()
+        self._events.stiff_components.largest[:] = 0
         return sizes
 
-    def jolts(self) -> Iterator[Jolt]:
+    def stiff_components(self) -> Iterator[StiffComponent]:
         """Yield what some of the restarts took out."""
-        kept = self._events.jolts
-        for k in range(self._cursors["jolts"][0]):
+        kept = self._events.stiff_components
+        for k in range(self._loops["stiff_components"][0]):
             arrangement = self._job.arrange(tuple(map(bool, kept.closed[k])))
-            yield Jolt(self.system.forms @ kept.states[k], arrangement, kept.slopes[k])
+            yield StiffComponent(self.system.forms @ kept.states[k], arrangement, kept.slopes[k])

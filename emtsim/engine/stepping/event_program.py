@@ -5,19 +5,20 @@ from scipy.sparse import csr_array, vstack
 
 from emtsim.engine import compensation
 from emtsim.engine.frequency.start import State
-from emtsim.engine.kernel.arrays import POWER_LAW, STRAIGHT_LINES, TAP, Delays, Program
+from emtsim.engine.kernel.arrays import POWER_LAW, STRAIGHT_LINES, Delays, Program, RingTap
 from emtsim.engine.kernel.events.arrays import (
-    MARK,
-    PORT,
     Events,
-    Jolts,
-    Path,
+    Mark,
+    PortPlace,
     Ports,
     Samplers,
     Samples,
+    Stages,
+    StiffComponents,
 )
-from emtsim.engine.kernel.events.weights import PATH
-from emtsim.engine.layout import product, records
+from emtsim.engine.kernel.events.weights import STAGES
+from emtsim.engine.kernel.records import records
+from emtsim.engine.layout import product
 from emtsim.engine.primitives import curves
 from emtsim.engine.stepping.corners import signal_sources
 from emtsim.engine.stepping.discrete import DiscreteSystem
@@ -34,13 +35,13 @@ _JUST_BEFORE, _NO_JUMP = 1 - 1e-4, 1e-6
 _CACHE_LINE = 8
 """Rings lie so many samples apart, or all would compete for one set of the cache."""
 _CROWD = 24
-_MARKED_VALUES, _KEPT_JOLTS = 1 << 18, 24
+_MARKED_VALUES, _KEPT_COMPONENTS = 1 << 18, 24
 
 
 def _ports(system: DiscreteSystem, start: State, right: RealArray) -> Ports:
     ports, forms = system.network.ports, port_inputs(system)
     inputs = start.unknowns[np.array([port.input for port in ports], dtype=np.intp)]
-    places = records(len(ports), PORT)
+    places = records(len(ports), PortPlace)
     places["point"], places["due"] = inputs, np.inf
     return Ports(
         curves=curves.flatten(ports),
@@ -48,7 +49,7 @@ def _ports(system: DiscreteSystem, start: State, right: RealArray) -> Ports:
         gather=product(forms),
         unloading=product(system.given(forms)),
         places=places,
-        inputs=np.zeros((PATH + 1, len(ports))),
+        inputs=np.zeros((STAGES + 1, len(ports))),
         crowded=int(sum(port.curve.kind in (STRAIGHT_LINES, POWER_LAW) for port in ports) > _CROWD),
     )
 
@@ -72,7 +73,7 @@ def _delays(system: DiscreteSystem, start: State, damping: bool) -> Delays:
         rings.append(np.r_[ring, np.zeros(_CACHE_LINE)])
     peak = np.array([np.abs(ring).max() for ring in rings[1:]], dtype=np.float64)
     jumps[np.abs(jumps) <= _NO_JUMP * peak.max(initial=0)] = 0
-    taps = records(len(delays), TAP)
+    taps = records(len(delays), RingTap)
     taps["first"], taps["mask"] = firsts, sizes - 1
     taps["whole"], taps["part"] = np.divmod(np.maximum(steps - 1, 0), 1)
     made = Delays(
@@ -105,19 +106,21 @@ def read_first_outputs(delays: Delays, point: int = 0) -> None:
     delays.outputs[around % 3] = early + part * (late - early)
 
 
-def _path(system: DiscreteSystem, size: int, mode_inputs: int, small_debt: float) -> Path:
+def _stages(system: DiscreteSystem, size: int, mode_inputs: int, area_tolerance: float) -> Stages:
     network = system.network
     sources = len(network.excitations)
-    return Path(
-        states=np.zeros((PATH + 1, size)),
-        weights=np.zeros(PATH + 1),
-        integral=np.zeros(PATH + 1),
-        watched=np.zeros((PATH + 1, len(network.switches))),
-        sources=np.zeros((PATH + 1, sources)),
-        sinusoids=np.zeros((PATH + 1, sources)),
-        owed=np.zeros((2, sources)),
-        small_debt=np.where(
-            signal_sources(network) if network.switches else np.zeros(sources), np.inf, small_debt
+    return Stages(
+        states=np.zeros((STAGES + 1, size)),
+        weights=np.zeros(STAGES + 1),
+        integral=np.zeros(STAGES + 1),
+        watched=np.zeros((STAGES + 1, len(network.switches))),
+        sources=np.zeros((STAGES + 1, sources)),
+        sinusoids=np.zeros((STAGES + 1, sources)),
+        missing_area=np.zeros((2, sources)),
+        area_tolerance=np.where(
+            signal_sources(network) if network.switches else np.zeros(sources),
+            np.inf,
+            area_tolerance,
         ),
         ends=np.zeros((2, sources)),
         waves=np.zeros((2, len(network.delays))),
@@ -131,21 +134,21 @@ def _samples(system: DiscreteSystem, probes: csr_array) -> Samples:
     count, room = probes.shape[0], int(np.clip(_MARKED_VALUES // (probes.shape[0] + 1), 8, 4096))
     return Samples(
         gather=product(vstack([probes @ system.forms, system.forms[inputs]])),
-        along=np.zeros((PATH + 1, count + len(inputs))),
+        along=np.zeros((STAGES + 1, count + len(inputs))),
         last=np.zeros(count + len(inputs)),
         first=np.zeros(count + len(inputs)),
         unsettled=np.zeros(count),
         spikes=np.zeros((2, count)),
         jumps=np.zeros((2, len(inputs))),
-        marks=records(room, MARK),
+        marks=records(room, Mark),
         values=np.zeros((room, count)),
         areas=np.zeros((room, count)),
     )
 
 
-def _jolts(system: DiscreteSystem, room: int) -> Jolts:
+def _stiff_components(system: DiscreteSystem, room: int) -> StiffComponents:
     network = system.network
-    return Jolts(
+    return StiffComponents(
         states=np.zeros((room, system.forms.shape[1])),
         closed=np.zeros((room, len(network.switches)), dtype=np.int64),
         slopes=np.zeros((room, len(network.ports))),
@@ -163,9 +166,9 @@ def events(
         ports=_ports(system, job.start, program.right),
         delays=_delays(system, job.start, job.damping),
         damping=int(job.damping),
-        path=_path(system, len(state), mode_inputs, job.small_debt),
+        stages=_stages(system, len(state), mode_inputs, job.area_tolerance),
         samples=_samples(system, job.probes),
         samplers=samplers,
         followers=follower_arrays(system, state),
-        jolts=_jolts(system, _KEPT_JOLTS),
+        stiff_components=_stiff_components(system, _KEPT_COMPONENTS),
     )

@@ -15,7 +15,7 @@ from emtsim.engine.kernel.factors import THRESHOLD
 from emtsim.engine.primitives.curves import laws_of
 from emtsim.engine.primitives.network import Stamps
 from emtsim.engine.primitives.switches import Arrangement
-from emtsim.engine.sparse_lu import Factors, SingularError, undetermined
+from emtsim.engine.sparse_lu import SingularError, SparseLu, undetermined
 from emtsim.engine.stepping.discrete import DiscreteSystem
 from emtsim.engine.stepping.job import Job
 from emtsim.support.arrays import RealArray
@@ -33,7 +33,7 @@ class Factorised(NamedTuple):
 
     system: DiscreteSystem
     matrix: csr_array
-    factors: Factors
+    factors: SparseLu
     holding: csr_array
     """From the last step's unknowns to the right-hand side, for the floating parts."""
 
@@ -63,7 +63,7 @@ def factorise(system: DiscreteSystem, arrangement: Arrangement) -> Factorised:
     matrix = system.matrix + holding + arrangement.stamps[system.kept][:, system.kept]
     labels = [system.network.labels[k] for k in system.kept]
     try:
-        factors = Factors(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.1)
+        factors = SparseLu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.1)
         cancellation = factors.cancellation()
     except SingularError:
         cancellation = 0.0

@@ -6,15 +6,16 @@ import numpy as np
 
 from emtsim.engine.kernel import arrays
 from emtsim.engine.kernel.expressions import CONSTANT
-from emtsim.engine.layout import indices, product, records
+from emtsim.engine.kernel.records import records
+from emtsim.engine.layout import indices, product
 from emtsim.engine.primitives.followers import Stage
 from emtsim.engine.stepping.discrete import DiscreteSystem
 from emtsim.support.arrays import RealArray
 
 
-def _merged(system: DiscreteSystem, stages: Sequence[Stage]) -> arrays.Stage:
+def _merged(system: DiscreteSystem, stages: Sequence[Stage]) -> arrays.FollowerCode:
     """Interleave the programs after their inputs and constants, so that like steps are together."""
-    code = records(sum(len(x.code) for x in stages), arrays.INSTRUCTION)
+    code = records(sum(len(x.code) for x in stages), arrays.Instruction)
     ranks, results, first = np.zeros(len(code), np.intp), list[int](), 0
     for stage in stages:
         own = slice(first, first + len(stage.code))
@@ -32,7 +33,7 @@ def _merged(system: DiscreteSystem, stages: Sequence[Stage]) -> arrays.Stage:
     forms = system.network.reading([form for stage in stages for form in stage.inputs])
     first_source = system.drives("sources").start
     slots = {int(x): k for k, x in enumerate(system.driven["sources"], start=first_source)}
-    return arrays.Stage(
+    return arrays.FollowerCode(
         gather=product(forms @ system.forms),
         inputs=np.zeros(forms.shape[0]),
         code=code,

@@ -44,7 +44,7 @@ class Chunk(NamedTuple):
         return cls(np.concatenate([chunk.rows for chunk in chunks]), between)
 
 
-class Jolt(NamedTuple):
+class StiffComponent(NamedTuple):
     """The change of the unknowns that a restart took for instant, and the circuit at that time."""
 
     unknowns: RealArray
@@ -74,7 +74,7 @@ class Job:
     damping: bool
     steady: bool
     """Whether the start is an exact steady state, which is no discontinuity."""
-    small_debt: float = 1e-5
+    area_tolerance: float = 1e-5
     """See the kernel's `Path`."""
 
 

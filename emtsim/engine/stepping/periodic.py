@@ -43,7 +43,7 @@ class Periodic(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class PeriodicProblem:
     """A network with only its lasting sources, for a run at `step` until `stop`."""
 
     network: Network
@@ -122,5 +122,5 @@ class Problem:
 
 
 def _result(cycle: Cycle, found: Found) -> Periodic:
-    state = cycle.state(found.moment)
-    return Periodic(found.moment.closed, state, cycle.step, found.change, found.steady)
+    state = cycle.state(found.cycle_state)
+    return Periodic(found.cycle_state.closed, state, cycle.step, found.change, found.steady)

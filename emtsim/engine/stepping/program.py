@@ -6,17 +6,17 @@ import numpy as np
 from scipy.sparse import csr_array, vstack
 
 from emtsim.engine.kernel.arrays import (
-    BLOCK,
-    EXACT_MODE,
-    RUN,
-    TABLE,
-    WAVE,
+    BlockSum,
     Branches,
+    ExactMode,
     Histories,
+    ModeRun,
     Program,
-    Records,
     Sources,
+    TableShape,
+    WaveShape,
 )
+from emtsim.engine.kernel.records import Records, joined, records, records_of
 from emtsim.engine.layout import indices, product
 from emtsim.engine.primitives.convolution import Modes
 from emtsim.engine.primitives.excitation import Oscillation, Table
@@ -38,9 +38,9 @@ def _branches(system: DiscreteSystem) -> Branches:
 
 def _exact(
     system: DiscreteSystem, modes: Modes, column: ComplexArray, input: int, state: int, first: bool
-) -> Records:
+) -> Records[ExactMode]:
     """List the modes of one input."""
-    count, entries = len(modes.poles), np.zeros(len(modes.poles), EXACT_MODE)
+    count, entries = len(modes.poles), records(len(modes.poles), ExactMode)
     entries["input"], entries["first"], entries["pair"] = input, first, modes.poles.imag != 0
     entries["real_state"] = state + np.arange(count)
     entries["imag_state"] = entries["real_state"] + count
@@ -53,7 +53,7 @@ def _histories(system: DiscreteSystem) -> Histories:
     storing = len(system.driven["storage"])
     output, state = system.drives("convolutions").start, system.forms.shape[1]
     read: list[int] = []
-    runs, exact, outputs, decays, feeds, weights = [], [np.zeros(0, EXACT_MODE)], [], [], [], []
+    runs, exact, outputs, decays, feeds, weights = [], [], [], [], [], []
     coefficient = weight = 0
     for convolution in system.network.convolutions:
         first_state = state
@@ -82,11 +82,11 @@ def _histories(system: DiscreteSystem) -> Histories:
         inputs=np.zeros(storing + len(read)),
         storing=storing,
         first_storage=system.drives("storage").start,
-        runs=np.array(runs, (np.record, RUN)),
+        runs=records_of(runs, ModeRun),
         decay=_joined(decays, (2,)),
         feed=_joined(feeds, (2,)),
-        exact=np.concatenate(exact),
-        blocks=np.array(outputs, (np.record, BLOCK)),
+        exact=joined(exact, ExactMode),
+        blocks=records_of(outputs, BlockSum),
         weights=_joined(weights),
     )
 
@@ -107,13 +107,13 @@ def _sources(network: Network, first: int) -> Sources:
     return Sources(
         first=first,
         end=first + len(excitations),
-        tables=np.array(
+        tables=records_of(
             [(k, ends[n], ends[n + 1], t.period, t.repeats) for n, (k, t) in enumerate(tables)],
-            (np.record, TABLE),
+            TableShape,
         ),
         times=_joined([table.times for _, table in tables]),
         values=_joined([table.values for _, table in tables]),
-        waves=np.array([(k, *_wave_shape(wave)) for k, wave in waves], (np.record, WAVE)),
+        waves=records_of([(k, *_wave_shape(wave)) for k, wave in waves], WaveShape),
     )
 
 

@@ -19,7 +19,7 @@ from scipy.sparse import csr_array
 
 from emtsim.engine.compensation import NoConvergenceError
 from emtsim.engine.stepping.cycle import Cycle
-from emtsim.engine.stepping.driver import DivergedError, Moment
+from emtsim.engine.stepping.driver import CycleState, DivergedError
 from emtsim.support.arrays import RealArray
 
 _NUDGE = 1e-5
@@ -39,12 +39,12 @@ _FREE_RUNS = (0, 8, 24, 64, 160)
 class Found(NamedTuple):
     """A state, by how much of its peaks it changes in a cycle, and whether it is the steady one."""
 
-    moment: Moment
+    cycle_state: CycleState
     change: float
     steady: bool
 
 
-def looked_at(cycle: Cycle, here: Moment) -> tuple[Found, csr_array]:
+def looked_at(cycle: Cycle, here: CycleState) -> tuple[Found, csr_array]:
     """Take a cycle, and return its end with the matrix that gives what counts of a state."""
     end, seen = cycle.watched(here)
     change = float(np.abs(seen @ (end.vector - here.vector)).max(initial=0))
@@ -63,7 +63,9 @@ class _Search:
         self._report(self._cycle.work)
         return self._cycle.work < self._work
 
-    def _correction(self, here: Moment, end: Moment, seen: csr_array) -> tuple[RealArray, float]:
+    def _correction(
+        self, here: CycleState, end: CycleState, seen: csr_array
+    ) -> tuple[RealArray, float]:
         """Return M d, and the largest factor by which a mode that was seen grows in a cycle."""
         rest, most = (
             end.vector - here.vector,
@@ -71,13 +73,16 @@ class _Search:
         )
         left = size = float(np.linalg.norm(seen @ rest))
         basis, images = np.empty((2, most + 1, len(rest)))
-        shown, hessenberg = np.empty((most + 1, seen.shape[0])), np.zeros((most + 2, most + 1))
+        dense_output, hessenberg = (
+            np.empty((most + 1, seen.shape[0])),
+            np.zeros((most + 2, most + 1)),
+        )
         for k in range(1, most + 2):
-            basis[k - 1], shown[k - 1] = rest / left, seen @ rest / left
+            basis[k - 1], dense_output[k - 1] = rest / left, seen @ rest / left
             nudged = self._cycle(here._replace(vector=here.vector + _NUDGE * basis[k - 1]))
             images[k - 1] = rest = (nudged.vector - end.vector) / _NUDGE
             for _ in range(2):
-                along = shown[:k] @ (seen @ rest)
+                along = dense_output[:k] @ (seen @ rest)
                 hessenberg[:k, k - 1] += along
                 rest = rest - along @ basis[:k]
             hessenberg[k, k - 1] = left = float(np.linalg.norm(seen @ rest))
@@ -93,13 +98,13 @@ class _Search:
         factors, modes = np.linalg.eig(hessenberg[:k, :k])
         return size * shares @ images[:k], float((abs(factors) - 3 * left * abs(modes[-1])).max())
 
-    def newton(self, here: Moment) -> None:
+    def newton(self, here: CycleState) -> None:
         """A stride beyond the cycle's end has a limit, which halves if it turns back."""
         reach, growth, last = _LONGEST_STRIDE, 0.0, np.zeros(len(here.vector))
         least, stalled = math.inf, 0
         for _ in range(_ITERATIONS):
             found, seen = looked_at(self._cycle, here)
-            end, stride = found.moment, np.zeros(len(last))
+            end, stride = found.cycle_state, np.zeros(len(last))
             if found.change >= self._exact and self.affordable():
                 stride, growth = self._correction(here, end, seen)
             length = float(np.abs(seen @ stride).max(initial=0))

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from emtsim.engine.frequency.start import State
-from emtsim.engine.kernel.arrays import SAME_INSTANT, Delays, Records
-from emtsim.engine.kernel.events.arrays import Cursor, Events, Switches
+from emtsim.engine.kernel.arrays import SAME_INSTANT, Delays
+from emtsim.engine.kernel.events.arrays import CORNER, JUMP, RESTART, Events, LoopState, Switches
 from emtsim.engine.stepping.discrete import DiscreteSystem
 from emtsim.engine.stepping.event_program import read_first_outputs
 from emtsim.support.arrays import RealArray
@@ -45,18 +45,20 @@ class Snapshot:
     def unknowns(self) -> RealArray:
         return self.system.contents(self.vector)[0]
 
-    def put(self, system: DiscreteSystem, events: Events, cursor: Cursor, state: RealArray) -> None:
+    def put(
+        self, system: DiscreteSystem, events: Events, loop: LoopState, state: RealArray
+    ) -> None:
         """Set the arrays of a run that has not begun. It begins with a restart."""
         parts = round(self.system.step / system.step)
         unknowns, modes = self.system.contents(self.vector)
         state[:] = system.state(State(np.zeros(0), modes, (), unknowns))
-        cursor["point"] = point = self.point * parts
-        cursor["event"] = cursor["restarting"] = bool(events.damping)
-        cursor["struck"] = True
+        loop.point = point = self.point * parts
+        if events.damping:
+            loop.rule, loop.event, loop.unsettled = RESTART, CORNER, JUMP
         _put_switches(self.switches, events.switches, parts)
         _put_waves(self.delays, events.delays, self.point, parts)
         if events.delays.jumps.any():
-            cursor["fronts_until"] = point + events.delays.mask.max() + 2
+            loop.fronts_until = point + events.delays.mask.max() + 2
         events.ports.places["point"] = events.ports.newton.input[:] = self.port_inputs
         events.followers.past[:] = state[events.followers.sense.targets, None]
 
@@ -66,7 +68,7 @@ def _put_switches(taken: Switches, switches: Switches, parts: int) -> None:
     switches.next_time[:] = taken.next_time
     switches.armed[:], switches.acted[:] = parts * taken.armed, parts * taken.acted
     switches.controls["recovered"] = parts * taken.controls["recovered"]
-    arcs: Records = switches.arcs
+    arcs = switches.arcs
     for name in ("burns", "strikes", "last", *_ARC_TIMES):
         arcs[name] = taken.arcs[name] * (parts if name in _ARC_TIMES else 1)
 

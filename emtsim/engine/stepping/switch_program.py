@@ -5,10 +5,18 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.sparse import csr_array
 
-from emtsim.engine.kernel.arrays import Indices, Records, Sources
-from emtsim.engine.kernel.events.arrays import ABOVE, ARC, BEYOND, CONTROL, DIRECT, Switches
+from emtsim.engine.kernel.arrays import Indices, Sources, TableShape, WaveShape
+from emtsim.engine.kernel.events.arrays import (
+    ABOVE,
+    BEYOND,
+    ArcState,
+    DirectShare,
+    SwitchControl,
+    Switches,
+)
 from emtsim.engine.kernel.events.watch import MOST_CHANGES
-from emtsim.engine.layout import indices, records
+from emtsim.engine.kernel.records import Records, records
+from emtsim.engine.layout import indices
 from emtsim.engine.primitives.network import Network
 from emtsim.engine.primitives.switches import Switch
 from emtsim.engine.stepping.factorisations import Factorised
@@ -20,9 +28,9 @@ _LEAKS = 8
 """A current that the largest source drives through so many open valves latches no thyristor."""
 
 
-def _controls(network: Network, step: float) -> Records:
+def _controls(network: Network, step: float) -> Records[SwitchControl]:
     switches, leak = network.switches, _LEAKS * network.largest_source
-    controls = records(len(switches), CONTROL)
+    controls = records(len(switches), SwitchControl)
     controls["gate"] = [k if x.gate is None else x.gate for k, x in enumerate(switches)]
     controls["natural"] = natural = [switch.natural for switch in switches]
     controls["most"] = np.where(natural, _MOST_COMMUTATIONS, MOST_CHANGES)
@@ -34,8 +42,12 @@ def _controls(network: Network, step: float) -> Records:
 
 
 def _direct(
-    factorised: Factorised, forms: csr_array, wanted: BoolArray, tables: Records, waves: Records
-) -> tuple[Indices, Records]:
+    factorised: Factorised,
+    forms: csr_array,
+    wanted: BoolArray,
+    tables: Records[TableShape],
+    waves: Records[WaveShape],
+) -> tuple[Indices, Records[DirectShare]]:
     """Return how the `wanted` forms follow the sources within a step, row by row."""
     found = np.zeros((0, 0))
     if wanted.any():
@@ -44,7 +56,7 @@ def _direct(
         found[:, np.isin(factorised.system.driven["sources"], list(network.followed))] = 0
         found[np.abs(found) < _ROUND_OFF * np.abs(found).max(axis=1, keepdims=True, initial=0)] = 0
     row, source = np.nonzero(found)
-    direct = records(len(row), DIRECT)
+    direct = records(len(row), DirectShare)
     direct["source"], direct["weight"] = source, found[row, source]
     for name, shapes in (("table", tables), ("wave", waves)):
         direct[f"first_{name}"] = np.searchsorted(shapes["source"], source)
@@ -52,8 +64,8 @@ def _direct(
     return indices(np.searchsorted(np.flatnonzero(wanted)[row], np.arange(len(wanted) + 1))), direct
 
 
-def _arcs(switches: Sequence[Switch], step: float) -> tuple[Records, RealArray]:
-    arcs, table = records(len(switches), ARC), list[tuple[float, float]]()
+def _arcs(switches: Sequence[Switch], step: float) -> tuple[Records[ArcState], RealArray]:
+    arcs, table = records(len(switches), ArcState), list[tuple[float, float]]()
     arcs["parted"], arcs["forced"] = -np.inf, np.inf
     arcs["quench"] = [switch.quench * step for switch in switches]
     for arc, switch in zip(arcs, switches, strict=True):

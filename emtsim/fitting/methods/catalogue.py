@@ -10,7 +10,7 @@ from emtsim.fitting.methods.settings import Settings
 
 
 @dataclass(frozen=True)
-class Entry:
+class CatalogueEntry:
     make: Callable[[Settings], Method]
     takes: tuple[str, ...] = ()
     refines: bool = False
@@ -22,13 +22,13 @@ class Entry:
 _ITERATIVE = ("start", "spacing", "iterations")
 
 METHODS = {
-    "vector": Entry(vector.method, _ITERATIVE, refines=True),
-    "classic": Entry(classic.method, (*_ITERATIVE, "unstable")),
-    "modal": Entry(modal.method, _ITERATIVE),
-    "silveira": Entry(silveira.method, ("partition",)),
-    "campello": Entry(campello.method, ("partition",)),
-    "noda": Entry(noda.method),
-    "loewner": Entry(loewner.method, ("tangential",)),
-    "pencil": Entry(pencil.method),
-    "real-poles": Entry(real_poles.method, ("alpha",), placed=True),
+    "vector": CatalogueEntry(vector.method, _ITERATIVE, refines=True),
+    "classic": CatalogueEntry(classic.method, (*_ITERATIVE, "unstable")),
+    "modal": CatalogueEntry(modal.method, _ITERATIVE),
+    "silveira": CatalogueEntry(silveira.method, ("partition",)),
+    "campello": CatalogueEntry(campello.method, ("partition",)),
+    "noda": CatalogueEntry(noda.method),
+    "loewner": CatalogueEntry(loewner.method, ("tangential",)),
+    "pencil": CatalogueEntry(pencil.method),
+    "real-poles": CatalogueEntry(real_poles.method, ("alpha",), placed=True),
 }

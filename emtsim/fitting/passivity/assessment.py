@@ -8,7 +8,7 @@ from emtsim.fitting.accuracy.sampled_passivity import passivity_measure, require
 from emtsim.fitting.algebra import one_thread
 from emtsim.fitting.passivity.delayed_survey import delayed_survey
 from emtsim.fitting.passivity.dissipation import dissipation
-from emtsim.fitting.passivity.sampling import Survey, whole_axis
+from emtsim.fitting.passivity.sampling import PassivitySurvey, whole_axis
 from emtsim.rational.delayed import DelayedModel
 from emtsim.rational.models import Model
 from emtsim.support.errors import InputError
@@ -73,7 +73,7 @@ def is_passive(model: Model) -> bool:
     return model.stable and survey(model).clear
 
 
-def survey(model: Model, *, locate_edges: bool = False) -> Survey:
+def survey(model: Model, *, locate_edges: bool = False) -> PassivitySurvey:
     """Sample a model of any form until its passivity is decided.
 
     With delays, the bands' edges are never located, since there may be thousands.
@@ -81,10 +81,10 @@ def survey(model: Model, *, locate_edges: bool = False) -> Survey:
     if isinstance(model, DelayedModel):
         return delayed_survey(model)
     psi = dissipation(model)
-    return Survey.of(psi, [whole_axis(psi.model)], locate_edges=locate_edges)
+    return PassivitySurvey.of(psi, [whole_axis(psi.model)], locate_edges=locate_edges)
 
 
-def _violations(found: Survey) -> list[Violation]:
+def _violations(found: PassivitySurvey) -> list[Violation]:
     kind, peaks = found.psi.model.kind, found.peaks(_PEAK_ROUNDS)
     values = passivity_measure(found.psi.response(peaks), kind)[:, 0]
     badness = values if kind == "s" else -values

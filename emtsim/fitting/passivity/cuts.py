@@ -29,7 +29,7 @@ _SOLVER_STEPS = 30
 M = TypeVar("M", bound=Model)
 
 
-class Block(NamedTuple):
+class ChannelBlock(NamedTuple):
     """Channels whose `free` coefficients change by `directions` @ x, which adds ‖x‖² to error²."""
 
     free: BoolArray
@@ -46,7 +46,7 @@ class Objective(ABC, Generic[M]):
 
     mapping: ChannelMap
     optimum: RealArray
-    blocks: list[Block]
+    blocks: list[ChannelBlock]
 
     @abstractmethod
     def model(self, coefficients: RealArray) -> M: ...

@@ -8,7 +8,7 @@ from scipy.linalg import solve_triangular
 from emtsim.fitting.algebra import norm
 from emtsim.fitting.least_squares.delayed import FASTEST, Terms
 from emtsim.fitting.passivity.assessment import survey
-from emtsim.fitting.passivity.cuts import Block, Objective
+from emtsim.fitting.passivity.cuts import ChannelBlock, Objective
 from emtsim.fitting.passivity.cutting_planes import nearest_passive_model
 from emtsim.rational.delayed import DelayedModel
 from emtsim.rational.response import FrequencyResponse
@@ -39,8 +39,8 @@ def made_passive(terms: Terms, like: FrequencyResponse | DelayedModel) -> Delaye
     for channel, factor in enumerate(replace(terms, ridge=max(terms.ridge, _RIDGE)).factors):
         directions = solve_triangular(factor, np.eye(len(factor)), lower=True).T
         free = np.repeat(terms.used[channel], terms.order)
-        blocks.append(Block(free, np.array([channel]), directions))
-    objective = _Delayed(terms.sweep.mapping, terms.coefficients.T, blocks, terms, like)
+        blocks.append(ChannelBlock(free, np.array([channel]), directions))
+    objective = _DelayedObjective(terms.sweep.mapping, terms.coefficients.T, blocks, terms, like)
     model = nearest_passive_model(objective, None, np.inf if terms.sweep.s[0] else _SCALING_AT_DC)
     if model is None:
         raise SimulationError("no passive model with these poles and delays was found. Fit again.")
@@ -48,7 +48,7 @@ def made_passive(terms: Terms, like: FrequencyResponse | DelayedModel) -> Delaye
 
 
 @dataclass(frozen=True, eq=False)
-class _Delayed(Objective[DelayedModel]):
+class _DelayedObjective(Objective[DelayedModel]):
     """The weighted error of `terms`, as a function of the coefficients of all delays."""
 
     terms: Terms

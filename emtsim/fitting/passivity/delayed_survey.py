@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from emtsim.fitting.passivity.dissipation import Dissipation
-from emtsim.fitting.passivity.sampling import Survey, whole_axis
+from emtsim.fitting.passivity.sampling import PassivitySurvey, whole_axis
 from emtsim.rational.delayed import DelayedModel
 from emtsim.support.arrays import ComplexArray, RealArray
 from emtsim.support.errors import SimulationError
@@ -39,13 +39,13 @@ class _Delayed(Dissipation):
         return np.full(len(omega), _ROUND_OFF)
 
 
-def delayed_survey(model: DelayedModel) -> Survey:
+def delayed_survey(model: DelayedModel) -> PassivitySurvey:
     """Sample S in each band that its envelope does not clear.
 
     Where the constants alone exceed the limit, the last band is endless. It counts as a violation.
     """
     smooth = whole_axis(model)
-    envelope = Survey.of(_Delayed(model, (), envelope=True), [smooth], locate_edges=True)
+    envelope = PassivitySurvey.of(_Delayed(model, (), envelope=True), [smooth], locate_edges=True)
     bands = envelope.bands()[:-1] if envelope.lowest[-1] < 0 else envelope.bands()
     bands = bands.clip(max=smooth[-1])
     counts = np.diff(bands)[:, 0] * model.delays.max() / _RADIANS
@@ -58,4 +58,4 @@ def delayed_survey(model: DelayedModel) -> Survey:
         np.union1d(np.linspace(low, high, int(count) + 2), smooth.clip(low, high))
         for (low, high), count in zip(bands, counts, strict=True)
     ]
-    return Survey.of(_Delayed(model, (), envelope=False), grids, locate_edges=False)
+    return PassivitySurvey.of(_Delayed(model, (), envelope=False), grids, locate_edges=False)

@@ -14,7 +14,7 @@ from emtsim.fitting.passivity.perturbation import perturb
 from emtsim.fitting.passivity.refit import reference_for, refit_problem
 from emtsim.fitting.record import SomeModel, notes_in, recorded, with_info
 from emtsim.fitting.remarks import Remarks
-from emtsim.rational.adapt import Network, as_response
+from emtsim.rational.adapt import SkrfNetwork, as_response
 from emtsim.rational.delayed import DelayedModel
 from emtsim.rational.models import Model, PoleResidueModel
 from emtsim.rational.realisation import to_pole_residue
@@ -29,7 +29,7 @@ _RIDGE = 1e-7
 """The penalty on the size of a model's delayed terms: that of a fit to about 0.1 %."""
 _SAMPLES_A_TURN, _SAMPLES = 8, (1000, 50_000)
 """Without data, the longest delay is sampled as the manual advises, within these counts."""
-Data = FrequencyResponse | Network | None
+Data = FrequencyResponse | SkrfNetwork | None
 
 
 @overload
@@ -45,7 +45,7 @@ def enforce_passivity(model: Model, data: Data = None) -> Model:
 
     Args:
         model: A stable Y, Z or S model.
-        data: A `FrequencyResponse` or a scikit-rf `Network`; only the band that the model was
+        data: A `FrequencyResponse` or a scikit-rf `SkrfNetwork`; only the band that the model was
             fitted in is used. Without it, the model's own response over that band stands in.
     """
     report, given = check_passivity(model), to_pole_residue(model)

@@ -11,7 +11,7 @@ from emtsim.fitting.algebra import norm
 from emtsim.fitting.least_squares import basis
 from emtsim.fitting.least_squares.problem import Problem, groups
 from emtsim.fitting.passivity.assessment import is_passive
-from emtsim.fitting.passivity.cuts import Block, Objective
+from emtsim.fitting.passivity.cuts import ChannelBlock, Objective
 from emtsim.fitting.passivity.cutting_planes import nearest_passive_model
 from emtsim.fitting.passivity.dissipation import on_axis, stores_energy
 from emtsim.fitting.passivity.objective import with_guard_samples
@@ -109,7 +109,9 @@ class _Residues(Objective[PoleResidueModel]):
             if group.where_held.any():
                 normals, inverse = group.normals
                 directions -= inverse @ normals.T
-            blocks.append(Block(group.free, group.channels, group.span.coefficients(directions)))
+            blocks.append(
+                ChannelBlock(group.free, group.channels, group.span.coefficients(directions))
+            )
         return cls(mapping, optimum, blocks, model, poles, problem)
 
     def model(self, coefficients: RealArray) -> PoleResidueModel:

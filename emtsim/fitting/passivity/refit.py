@@ -9,7 +9,7 @@ from emtsim.fitting.least_squares.problem import Problem
 from emtsim.fitting.least_squares.weighting import weighted_problem
 from emtsim.fitting.passivity.dissipation import on_axis
 from emtsim.fitting.passivity.sampling import resolving_grid
-from emtsim.rational.adapt import Network, as_response
+from emtsim.rational.adapt import SkrfNetwork, as_response
 from emtsim.rational.models import Model, PoleResidueModel
 from emtsim.rational.response import FrequencyResponse
 from emtsim.support.errors import InputError
@@ -56,7 +56,7 @@ def _own_response(model: Model) -> FrequencyResponse:
     return model.response(frequency[clear])
 
 
-def reference_for(model: Model, data: FrequencyResponse | Network | None) -> FrequencyResponse:
+def reference_for(model: Model, data: FrequencyResponse | SkrfNetwork | None) -> FrequencyResponse:
     """Return the data in the model's band and kind; with None, the model's own response."""
     return _own_response(model) if data is None else _matching(as_response(data), model)
 

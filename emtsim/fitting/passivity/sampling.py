@@ -55,7 +55,7 @@ def whole_axis(model: Model) -> RealArray:
 
 
 @dataclass(frozen=True, eq=False)
-class Survey:
+class PassivitySurvey:
     """The `lowest` eigenvalue of Ψ at ascending `omega`, in rad/s and with infinity last.
 
     It is negative at one point at least, if Ψ has a negative eigenvalue anywhere.
@@ -66,7 +66,9 @@ class Survey:
     lowest: RealArray
 
     @classmethod
-    def of(cls, psi: Dissipation, grids: list[RealArray], *, locate_edges: bool) -> "Survey":
+    def of(
+        cls, psi: Dissipation, grids: list[RealArray], *, locate_edges: bool
+    ) -> "PassivitySurvey":
         """Sample the intervals of each grid. Ψ must be known to have no violation between grids.
 
         Without `locate_edges`, an interval is left as soon as it shows a violation.

@@ -19,7 +19,7 @@ from emtsim.fitting.passivity.refit import reference_for, refit_problem
 from emtsim.fitting.record import notes_in, record_of, recorded, with_info
 from emtsim.fitting.reduction.balancing import Balanced
 from emtsim.rational import kept_data
-from emtsim.rational.adapt import Network
+from emtsim.rational.adapt import SkrfNetwork
 from emtsim.rational.delayed import DelayedModel
 from emtsim.rational.doubts import LOAD_ERROR_KEYS, how_far_off, misleads
 from emtsim.rational.models import Model
@@ -83,7 +83,7 @@ def _made_passive(model: Model, target: FrequencyResponse) -> Model | None:
 
 def reduce(
     model: Model,
-    data: FrequencyResponse | Network | None = None,
+    data: FrequencyResponse | SkrfNetwork | None = None,
     *,
     method: Reduction = "modal",
     order: int | None = None,

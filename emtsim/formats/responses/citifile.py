@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from emtsim.formats.tables.cells import to_float
-from emtsim.formats.tables.table import Table
+from emtsim.formats.tables.table import TextTable
 from emtsim.support.arrays import RealArray
 from emtsim.support.errors import InputError, Location
 
@@ -28,7 +28,7 @@ class _Package:
     lists: list[RealArray] = field(default_factory=list)
     data: list[RealArray] = field(default_factory=list)
 
-    def table(self) -> Table:
+    def table(self) -> TextTable:
         swept = [k for k, (name, count) in enumerate(self.variables) if count > 1 or "freq" in name]
         if len(swept) != 1 or "freq" not in self.variables[swept[0]][0]:
             names = ", ".join(self.variables[k][0] for k in swept) or "nothing"
@@ -49,7 +49,7 @@ class _Package:
             else:
                 header += [f"{name} {part}" for part in _FORMS[form]]
                 columns += [*values.T]
-        return Table(header, np.column_stack(columns), self.where)
+        return TextTable(header, np.column_stack(columns), self.where)
 
 
 def _numbers(words: list[str], count: int, where: Location) -> list[float]:
@@ -68,7 +68,7 @@ def _row(section: str, words: list[str], where: Location) -> list[list[float]]:
     return [[x] for x in np.linspace(first, last, int(count)).tolist()]
 
 
-def read_citifile(text: str, path: Path) -> list[Table]:
+def read_citifile(text: str, path: Path) -> list[TextTable]:
     packages, section, rows = list[_Package](), "", list[list[float]]()
     for number, line in enumerate(text.lower().split("\n"), start=1):
         words, where = re.sub(r",(?![^\[]*\])", " ", line).split(), Location(path, number)

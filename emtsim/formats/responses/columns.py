@@ -14,7 +14,7 @@ from emtsim.formats.responses.readings import (
     readings,
 )
 from emtsim.formats.tables.headings import Heading, read_heading
-from emtsim.formats.tables.table import Table
+from emtsim.formats.tables.table import TextTable
 from emtsim.support.arrays import ComplexArray, RealArray
 from emtsim.support.errors import InputError, listing
 from emtsim.support.messages import note
@@ -118,7 +118,7 @@ def _response(groups: list[_Group], kind: str | None) -> list[_Group]:
 
 
 def elements_of(
-    table: Table, skipped: set[int], hertz: RealArray, kind: str | None
+    table: TextTable, skipped: set[int], hertz: RealArray, kind: str | None
 ) -> tuple[str | None, dict[Element, ComplexArray]]:
     """Return the kind that the headings name, and each element's values. Say what was taken."""
     others = [k for k in range(len(table.header)) if k not in skipped]
@@ -148,7 +148,7 @@ def elements_of(
     return kinds.pop(), {key: reading.values for key, (reading, _) in zip(keys, taken, strict=True)}
 
 
-def _tell(table: Table, columns: list[Column], taken: list[tuple[Reading, list[str]]]) -> None:
+def _tell(table: TextTable, columns: list[Column], taken: list[tuple[Reading, list[str]]]) -> None:
     first, more = taken[0][0], len(taken) - 1
     turned = [f"'{x.name}'" for x in first.columns if x.heading.sign < 0]
     text = f"{first.names} are read as {first.words}"

@@ -13,7 +13,7 @@ from emtsim.formats.responses.columns import GIVE_THE_KIND, NAME_THEM, Element
 from emtsim.formats.tables.axes import frequency_unit, is_angular, time_unit
 from emtsim.formats.tables.headings import read_heading
 from emtsim.formats.tables.layout import loose_names
-from emtsim.formats.tables.table import Table
+from emtsim.formats.tables.table import TextTable
 from emtsim.support.arrays import ComplexArray, RealArray
 from emtsim.support.errors import InputError, listing
 from emtsim.support.messages import note
@@ -21,22 +21,22 @@ from emtsim.support.messages import note
 _NAME_EACH = f'Name each column with {NAME_THEM}, as in "f (Hz),y11,y12,y21,y22".'
 
 
-def _ports(table: Table) -> int | None:
+def _ports(table: TextTable) -> int | None:
     """Return the size of the square matrix that the columns after the first would fill."""
     ports = math.isqrt(count := len(table.parts) - 1)
     return ports if ports**2 == count else None
 
 
-def _column_names(table: Table) -> list[str]:
+def _column_names(table: TextTable) -> list[str]:
     """Return the names after the frequency's, without the `re(...)` of their real parts."""
     return [name[3:-1] for name in table.header[1::2]]
 
 
-def _has_a_header(table: Table) -> bool:
+def _has_a_header(table: TextTable) -> bool:
     return bool(table.header) and frequency_unit(table.header[0]) is not None
 
 
-def is_read_by_position(table: Table) -> bool:
+def is_read_by_position(table: TextTable) -> bool:
     if not table.is_complex_array:
         return False
     if not _has_a_header(table):
@@ -49,14 +49,14 @@ def is_read_by_position(table: Table) -> bool:
     return _ports(table) is not None
 
 
-def _names(table: Table) -> list[str]:
+def _names(table: TextTable) -> list[str]:
     """Return the header's names, or else those in the last line of text before the numbers."""
     if _has_a_header(table):
         return [table.header[0], *_column_names(table)]
     return next(filter(None, map(loose_names, reversed(table.above))), [])
 
 
-def _frequency(table: Table) -> tuple[str, RealArray]:
+def _frequency(table: TextTable) -> tuple[str, RealArray]:
     """Return the first column's heading, and its values in hertz."""
     first = "".join(_names(table)[:1])
     if time_unit(first) is not None:
@@ -72,7 +72,7 @@ def _frequency(table: Table) -> tuple[str, RealArray]:
     return unit + ", a logarithm" * bool(over.axis_base), over.axis()
 
 
-def _check_names(names: list[str], kind: str, table: Table) -> None:
+def _check_names(names: list[str], kind: str, table: TextTable) -> None:
     """Refuse a header that names another kind, a scale, a sign, or another order of elements."""
     headings = {name: read_heading(name) for name in names}
     for name, heading in headings.items():
@@ -99,7 +99,7 @@ def _lettered(names: list[str], ports: int) -> list[tuple[int, int]] | None:
 
 
 def elements_by_position(
-    table: Table, kind: str | None
+    table: TextTable, kind: str | None
 ) -> tuple[RealArray, dict[Element, ComplexArray]]:
     """Return the frequency in hertz and each element's values. Say what was taken."""
     values = table.values[:, 1::2] + 1j * table.values[:, 2::2]

@@ -8,7 +8,7 @@ import numpy as np
 from emtsim.formats.responses.columns import EXAMPLE, GIVE_THE_KIND, NAME_THEM, Element, elements_of
 from emtsim.formats.responses.complex_array import elements_by_position, is_read_by_position
 from emtsim.formats.tables.axes import frequency_unit
-from emtsim.formats.tables.table import Table
+from emtsim.formats.tables.table import TextTable
 from emtsim.formats.tables.writer import write_table
 from emtsim.rational.kinds import DEFAULT_REFERENCE, MAX_PORTS
 from emtsim.rational.response import FrequencyResponse
@@ -18,7 +18,7 @@ from emtsim.support.errors import InputError
 from emtsim.support.messages import note
 
 
-def frequency_column(table: Table) -> tuple[int, RealArray]:
+def frequency_column(table: TextTable) -> tuple[int, RealArray]:
     """Return which column holds the frequency, and that in hertz."""
     if table.parts and all(len(parts) == 2 for parts in table.parts):
         raise InputError(
@@ -37,7 +37,7 @@ def frequency_column(table: Table) -> tuple[int, RealArray]:
     return table.axis_at, table.axis()
 
 
-def _from_sequences(elements: dict[Element, ComplexArray], table: Table) -> ComplexArray:
+def _from_sequences(elements: dict[Element, ComplexArray], table: TextTable) -> ComplexArray:
     """Return the phase matrix A diag(zero, positive, negative) A⁻¹ of a balanced network."""
     named = {{"1": "+", "2": "-"}.get(str(key), key): value for key, value in elements.items()}
     if not {"0", "+"} <= named.keys() <= {"0", "+", "-"}:
@@ -48,7 +48,7 @@ def _from_sequences(elements: dict[Element, ComplexArray], table: Table) -> Comp
     return np.asarray(positive * np.eye(3) + (zero - positive + (negative - positive) * turn) / 3)
 
 
-def _matrix(elements: dict[Element, ComplexArray], kind: str, table: Table) -> ComplexArray:
+def _matrix(elements: dict[Element, ComplexArray], kind: str, table: TextTable) -> ComplexArray:
     indexed = {key: value for key, value in elements.items() if isinstance(key, tuple)}
     if len(elements) == 1 and (kind == "h" or all(row == column for row, column in indexed)):
         return next(iter(elements.values()))
@@ -71,7 +71,7 @@ def _matrix(elements: dict[Element, ComplexArray], kind: str, table: Table) -> C
     return np.stack([indexed[key] for key in sorted(indexed)], axis=1).reshape(-1, rows, columns)
 
 
-def response_from(table: Table, kind: str | None, z0: RealArray | None) -> FrequencyResponse:
+def response_from(table: TextTable, kind: str | None, z0: RealArray | None) -> FrequencyResponse:
     """`kind` and `z0` stand in for what the table does not say."""
     references = [k for k, name in enumerate(table.header) if re.fullmatch(r"z0_\d+", name.lower())]
     try:

@@ -11,7 +11,7 @@ from emtsim.formats.responses.table import frequency_column
 from emtsim.formats.tables.axes import time_unit, without_unit
 from emtsim.formats.tables.cells import scaled
 from emtsim.formats.tables.headings import read_heading
-from emtsim.formats.tables.table import Table
+from emtsim.formats.tables.table import TextTable
 from emtsim.formats.tables.writer import rows_text, text_line, write_table
 from emtsim.support.arrays import AnyArray
 from emtsim.support.errors import InputError
@@ -20,7 +20,7 @@ from emtsim.support.outputs import atomic_output
 _PART = re.compile(r"(re|im)\((.+)\)")
 
 
-def holds_waveforms(table: Table) -> bool:
+def holds_waveforms(table: TextTable) -> bool:
     """A sweep may have a column of times. Only a transient's own signal may be a frequency."""
     if not table.has_frequency:
         return any(time_unit(name) is not None for name in table.header)
@@ -29,7 +29,7 @@ def holds_waveforms(table: Table) -> bool:
     return table.header[0] == "time" and not swept
 
 
-def holds_phasors(table: Table) -> bool:
+def holds_phasors(table: TextTable) -> bool:
     names = [name.lower() for name in table.header[1:]]
     signals = [
         match[2] if (match := _PART.fullmatch(name)) and "(" in match[2] else name for name in names
@@ -42,7 +42,7 @@ def _is_parameter(name: str) -> bool:
     return re.fullmatch(r"im\([syzh][\d_]*\)", name) is not None
 
 
-def result_from(table: Table) -> Waveforms | Phasors:
+def result_from(table: TextTable) -> Waveforms | Phasors:
     headings = [without_unit(name) for name in table.header]
     names = [name.lower() for name, *_ in headings]
     if not names or len(set(names)) < len(names):

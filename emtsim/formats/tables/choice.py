@@ -12,9 +12,9 @@ import numpy as np
 
 from emtsim.formats.tables.axes import frequency_unit, names_an_axis
 from emtsim.formats.tables.headings import read_heading
-from emtsim.formats.tables.layout import Block, blocks_of
+from emtsim.formats.tables.layout import TableLines, blocks_of
 from emtsim.formats.tables.spreadsheet import sheet_texts
-from emtsim.formats.tables.table import Table, part_names
+from emtsim.formats.tables.table import TextTable, part_names
 from emtsim.formats.tables.traces import named_traces
 from emtsim.support.errors import InputError, Location, listing
 from emtsim.support.messages import note, warn
@@ -37,7 +37,7 @@ class Choice(NamedTuple):
         return [name.strip() for name in re.split(r",(?![^(\[]*[)\]])", self.columns)]
 
 
-def _worth(block: Block) -> int:
+def _worth(block: TableLines) -> int:
     """Rank a table: a sweep, then any over frequency, then one over time, then a long one."""
     names = block.names[block.cells]
     others = [name for name in names if frequency_unit(name) is None]
@@ -46,7 +46,7 @@ def _worth(block: Block) -> int:
     return 2 if names_an_axis(names) else int(len(block.rows) > 1)
 
 
-def _blocks(path: Path) -> list[Block]:
+def _blocks(path: Path) -> list[TableLines]:
     sheets = sheet_texts(path) if path.suffix.lower() in WORKBOOKS else {"": read_text(path)}
     found = {title: blocks_of(text, path) for title, text in sheets.items()}
     ranks = {title: max(map(_worth, blocks)) for title, blocks in found.items() if blocks}
@@ -66,9 +66,9 @@ def _blocks(path: Path) -> list[Block]:
     return kept
 
 
-def _pages_joined(blocks: list[Block]) -> list[Table]:
+def _pages_joined(blocks: list[TableLines]) -> list[TextTable]:
     """Join each table to the one before, if it has the same header and goes on from its end."""
-    pages: list[list[Table]] = []
+    pages: list[list[TextTable]] = []
     for block in blocks:
         table = replace(block.table(), above=[text for _, text in block.above])
         if pages and table.header == pages[-1][-1].header:
@@ -84,7 +84,7 @@ def _pages_joined(blocks: list[Block]) -> list[Table]:
     return [replace(run[0], values=np.vstack([page.values for page in run])) for run in pages]
 
 
-def _sweeps(table: Table) -> list[Table]:
+def _sweeps(table: TextTable) -> list[TextTable]:
     """Part a table where its frequencies begin again."""
     if not table.has_frequency and not table.is_complex_array:
         return [table]
@@ -96,7 +96,7 @@ def _sweeps(table: Table) -> list[Table]:
     return [replace(table, values=table.values[a:b]) for a, b in pairwise(starts)]
 
 
-def _beside_one_another(tables: list[Table]) -> Table | None:
+def _beside_one_another(tables: list[TextTable]) -> TextTable | None:
     """Join traces over the same frequencies."""
     first = tables[0]
     if not first.has_frequency or not all(
@@ -112,7 +112,7 @@ def _beside_one_another(tables: list[Table]) -> Table | None:
     return replace(first, header=header, values=np.hstack(columns), parts=())
 
 
-def _renamed(table: Table, names: list[str]) -> Table:
+def _renamed(table: TextTable, names: list[str]) -> TextTable:
     """A complex column takes one name, or one for each of its two parts."""
     if len(names) == len(table.parts):
         names = part_names([name or "-" for name in names], table.parts)
@@ -131,7 +131,7 @@ def _renamed(table: Table, names: list[str]) -> Table:
     return replace(table, header=[names[k] for k in used], values=table.values[:, used], parts=())
 
 
-def one_of(tables: list[Table], choice: Choice) -> Table:
+def one_of(tables: list[TextTable], choice: Choice) -> TextTable:
     names, several = choice.names, [part for table in tables for part in _sweeps(table)]
     if choice.table is not None:
         if not isinstance(choice.table, Integral) or not 1 <= choice.table <= len(several):
@@ -156,5 +156,5 @@ def one_of(tables: list[Table], choice: Choice) -> Table:
     return _renamed(joined, names) if names else joined
 
 
-def read_table(path: Path, choice: Choice = Choice()) -> Table:  # noqa: B008
+def read_table(path: Path, choice: Choice = Choice()) -> TextTable:  # noqa: B008
     return one_of(_pages_joined(_blocks(path)), choice)

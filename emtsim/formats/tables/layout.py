@@ -9,7 +9,7 @@ from pathlib import Path
 from emtsim.formats.tables.axes import frequency_unit, is_unit, names_an_axis
 from emtsim.formats.tables.table import (
     Line,
-    Table,
+    TextTable,
     is_number,
     split,
     table_of,
@@ -32,7 +32,7 @@ _LONGEST_PREAMBLE, _BETWEEN, _BAD_ROWS = 10_000, 4, 100
 
 
 @dataclass(eq=False)
-class Block:
+class TableLines:
     """The lines of one table. `above` is the text since the table before it."""
 
     path: Path
@@ -49,7 +49,7 @@ class Block:
     def where(self) -> Location:
         return Location(self.path, self.line)
 
-    def table(self) -> Table:
+    def table(self) -> TextTable:
         return table_of(self.rows, self.delimiter, self.names, self.where, self.cells)
 
 
@@ -152,7 +152,7 @@ def _has_the_width(text: str, delimiter: str | None, width: int) -> bool:
     return numbers > 0 and cells == width and not names_an_axis(split(text, delimiter))
 
 
-def _next(lines: list[Line], start: int, path: Path) -> tuple[Block, int] | None:
+def _next(lines: list[Line], start: int, path: Path) -> tuple[TableLines, int] | None:
     """Return the first table from `start` on, and where it ends."""
     for k in range(start, min(len(lines), start + _LONGEST_PREAMBLE)):
         for delimiter in () if _is_comment(lines[k][1]) else _DELIMITERS:
@@ -177,13 +177,13 @@ def _next(lines: list[Line], start: int, path: Path) -> tuple[Block, int] | None
                 up = bool(names)
             if rows[0][1].startswith("\t"):
                 rows = [(number, text.lstrip()) for number, text in rows]
-            return Block(
+            return TableLines(
                 path, rows, delimiter, names, lines[k - up][0], lines[start : k - top]
             ), end
     return None
 
 
-def _side_by_side(block: Block) -> Iterator[Block]:
+def _side_by_side(block: TableLines) -> Iterator[TableLines]:
     """Part a table at each further column of frequencies."""
     axes = [k for k, name in enumerate(block.names) if frequency_unit(name) is not None]
     starts = [k for before, k in pairwise(axes) if k > before + 1]
@@ -193,10 +193,10 @@ def _side_by_side(block: Block) -> Iterator[Block]:
         yield block
 
 
-def blocks_of(text: str, path: Path) -> list[Block]:
+def blocks_of(text: str, path: Path) -> list[TableLines]:
     numbered = enumerate(with_plain_complex_cells(text).split("\n"), start=1)
     lines = [(number, x.rstrip().lstrip(" ")) for number, x in numbered if x.strip(' \t,;"')]
-    found, start = list[Block](), 0
+    found, start = list[TableLines](), 0
     while step := _next(lines, start, path):
         block, start = step
         if found and not names_an_axis(block.names):

@@ -30,7 +30,7 @@ _ODD_DELIMITER = re.compile(r"(?<=j\)) *[^\w\s,;()\"]+ *(?=\()")
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class TextTable:
     header: list[str]
     """A name for each column; empty if the file has none."""
     values: RealArray
@@ -172,7 +172,7 @@ def part_names(names: Sequence[str], parts: Sequence[tuple[str, ...]]) -> list[s
 
 def _table_of_cells(
     lines: list[Line], names: list[str], rows: list[list[str]], where: Location
-) -> Table:
+) -> TextTable:
     """Make two columns of each complex one, but one of an axis with no imaginary part."""
     path = Path(where.path)
     parts: list[tuple[str, ...]] = [(_complex_parts(cell) or ((), []))[0] for cell in rows[0]]
@@ -184,7 +184,9 @@ def _table_of_cells(
     )
     real = [k for k in axes if parts[k] == _RECTANGULAR and not values[:, ends[k]].any()]
     parts = [_REAL_ALONE if k in real else own for k, own in enumerate(parts)]
-    return Table(part_names(names, parts), np.delete(values, ends[real], axis=1), where, (), parts)
+    return TextTable(
+        part_names(names, parts), np.delete(values, ends[real], axis=1), where, (), parts
+    )
 
 
 def _numbers(lines: list[Line], rows: list[list[str]], path: Path) -> RealArray:
@@ -198,13 +200,13 @@ def _numbers(lines: list[Line], rows: list[list[str]], path: Path) -> RealArray:
 
 def table_of(
     lines: list[Line], delimiter: str | None, names: list[str], where: Location, cells: slice
-) -> Table:
+) -> TextTable:
     """Return the header and the numbers, of all columns or of some `cells` of each row."""
     path = Path(where.path)
     with suppress(ValueError):
         quick = np.loadtxt([line for _, line in lines], delimiter=delimiter, comments=None, ndmin=2)
         if np.isfinite(quick).all() and len(names) in (0, quick.shape[1]):
-            return Table(names[cells], quick[:, cells], where)
+            return TextTable(names[cells], quick[:, cells], where)
     names, rows = names[cells], [split(line, delimiter)[cells] for _, line in lines]
     if cells != slice(None):  # A table beside another may be the shorter one.
         lines, rows = (

@@ -14,7 +14,7 @@ from dataclasses import replace
 import numpy as np
 
 from emtsim.formats.tables.headings import read_heading
-from emtsim.formats.tables.table import Table
+from emtsim.formats.tables.table import TextTable
 from emtsim.support.errors import InputError, listing
 from emtsim.support.messages import note
 
@@ -38,14 +38,14 @@ def _quantities(preamble: Sequence[str]) -> list[str]:
     return []
 
 
-def _is_scalar(table: Table) -> bool:
+def _is_scalar(table: TextTable) -> bool:
     headings = [read_heading(name) for name in table.header[1:]]
     if [(x.kind, x.part) for x in headings] != [(None, "re"), (None, "im")]:
         return False
     return bool(not table.values[:, 2].any() and np.ptp(table.values[:, 1]))
 
 
-def _array_in(table: Table, headings: tuple[str, str]) -> Table | None:
+def _array_in(table: TextTable, headings: tuple[str, str]) -> TextTable | None:
     """Return the frequency and one array, if the table has it among others that name no kind."""
     names = [" ".join(re.findall(r"[a-z]+", name.lower())) for name in table.header]
     if any(names.count(x) != 1 for x in headings) or any(read_heading(x).kind for x in names):
@@ -55,7 +55,7 @@ def _array_in(table: Table, headings: tuple[str, str]) -> Table | None:
     return replace(table, header=header, values=table.values[:, columns], parts=())
 
 
-def _arrays(tables: list[Table], headings: tuple[str, str]) -> list[Table]:
+def _arrays(tables: list[TextTable], headings: tuple[str, str]) -> list[TextTable]:
     """Return one array from each table that has it, and name what is left out."""
     arrays = [array for table in tables if (array := _array_in(table, headings))]
     if arrays:
@@ -65,13 +65,13 @@ def _arrays(tables: list[Table], headings: tuple[str, str]) -> list[Table]:
     return arrays
 
 
-def _as_impedance(array: Table) -> Table:
+def _as_impedance(array: TextTable) -> TextTable:
     frequency, real, imaginary = array.header
     note(f"a 4294A saves R and X as '{real}' and '{imaginary}', whatever it displays.", array.where)
     return replace(array, header=[frequency, "R", "X"])
 
 
-def named_traces(tables: list[Table], preamble: Sequence[str]) -> list[Table]:
+def named_traces(tables: list[TextTable], preamble: Sequence[str]) -> list[TextTable]:
     """Return the data array, once if every trace repeats it; or else the traces, by name."""
     if not all(table.has_frequency and not table.is_complex_array for table in tables):
         return tables
@@ -85,7 +85,7 @@ def named_traces(tables: list[Table], preamble: Sequence[str]) -> list[Table]:
     return _named_by_the_setting(arrays or _arrays(tables, _DATA_TRACE) or tables, preamble)
 
 
-def _named_by_the_setting(tables: list[Table], preamble: Sequence[str]) -> list[Table]:
+def _named_by_the_setting(tables: list[TextTable], preamble: Sequence[str]) -> list[TextTable]:
     """Give each trace of one quantity the name that the preamble has for it."""
     if not any(map(_is_scalar, tables)):
         return tables

@@ -98,7 +98,7 @@ def _fit_admittance(
     return enforce_passivity(best[1], data), best[2]
 
 
-class _Residues:
+class _GroupResidues:
     """The phase-domain problem for candidate poles, of which the needless are then dropped.
 
     Each unknown is a residue over its pole. The ridge keeps those small, where groups with nearly
@@ -175,7 +175,7 @@ def fit_waves(section: CrossSection, length: float, tol: float) -> WaveModel:
         low = slow / 100 if candidates else _LOWEST
         real = np.r_[decades(low, slow, 3), decades(2 * slow, max(top, 4 * slow), 2)]
         candidates.append((delay, np.r_[poles[np.abs(poles) > slow], -real]))
-    models, worst = _Residues(samples, candidates).fewest()
+    models, worst = _GroupResidues(samples, candidates).fewest()
     relative = worst * samples.allowed / np.minimum(np.abs(samples.logarithms).min(axis=1), 1)
     parts = [(delay, h) for (delay, _), h in zip(groups, models, strict=True) if h.order]
     delays, kept = zip(*parts, strict=True)

@@ -1,10 +1,21 @@
 """The step loop, and the one mechanism that takes it across every discontinuity.
 
-A source's corner, a switching, a bend of a curve and a wave's front all end a stretch on which the
-circuit is smooth. From the start of such a stretch a few backward-Euler half steps, which use the
-trapezoidal rule's matrix, go on as if it never ended. That is the path. Weighted sums of its states
-give the solution at any instant within the step, to second order; see `weights`. So an event is
-found at its own instant, and the next stretch starts from there.
+A step is trapezoidal unless an event lies in it. Events cut a step into sub-intervals, on each of
+which the circuit is smooth. Each begins with a restart, which plays the part of the critical
+damping adjustment of other EMT programs: a few backward-Euler half steps, which use the
+trapezoidal rule's matrix and go on as if the sub-interval never ended. These are the stages.
+Weighted sums of the stages give the solution at any instant within the step; see `weights`.
+
+| Module | Its part |
+|---|---|
+| `loop` | Plain steps, and the return to Python |
+| `restart` | One sub-interval: its stages, its end, and the state that is propagated |
+| `detection` | Detects, locates and handles events of every kind |
+| `switching`, `triggers`, `changes`, `arcs` | When a switch must act, and what its change does |
+| `breakpoints` | Where a nonlinear port passes to another part of its curve |
+| `fronts`, `sampling` | Jumps that arrive through delays, and controllers in Python |
+| `drives`, `modes`, `equations` | The sources and the histories in a stage, and its solution |
+| `samples` | The values at the ends of sub-intervals, for extremes and integrals |
 
 Times within a step are in steps after the last grid point.
 """

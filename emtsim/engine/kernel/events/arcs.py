@@ -1,18 +1,15 @@
 """What a gap withstands, as its stress wears it down or its contacts part; and its strikes."""
 
 import math
-from typing import Any
 
 from emtsim.engine.kernel.arrays import SAME_INSTANT
 from emtsim.engine.kernel.compiled import phase, routine
+from emtsim.engine.kernel.events.arrays import ArcState
 from emtsim.support.arrays import RealArray
-
-Arc = Any
-"""A record of the type `arrays.ARC`."""
 
 
 @routine
-def stress_after(arc: Arc, voltage: float, span: float) -> float:
+def stress_after(arc: ArcState, voltage: float, span: float) -> float:
     """Return ∫(|v| − onset)^exponent dt since |v| last rose above the onset.
 
     In the `span` since it was last booked, |v| has gone straight to `voltage`.
@@ -28,7 +25,7 @@ def stress_after(arc: Arc, voltage: float, span: float) -> float:
 
 
 @routine
-def strength(arc: Arc, table: RealArray, voltage: float, start: float, span: float) -> float:
+def strength(arc: ArcState, table: RealArray, voltage: float, start: float, span: float) -> float:
     """Return the voltage that an open switch withstands, `span` steps after `start`."""
     if start + span >= arc.forced:
         return -1.0
@@ -43,7 +40,7 @@ def strength(arc: Arc, table: RealArray, voltage: float, start: float, span: flo
 
 
 @phase
-def book_change(arc: Arc, closing: bool, now: float) -> bool:
+def book_change(arc: ArcState, closing: bool, now: float) -> bool:
     """Count a strike or its end. Say whether the change is one that the switch's times ask for."""
     asked = not arc.commanded or (now > arc.forced - 4 * SAME_INSTANT if closing else not arc.burns)
     arc.cleared = arc.cleared if closing else now

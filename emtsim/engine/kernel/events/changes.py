@@ -8,7 +8,7 @@ from emtsim.engine.kernel.events.arcs import book_change
 from emtsim.engine.kernel.events.arrays import (
     AT_ZERO,
     BEYOND,
-    Cursor,
+    LoopState,
     Switches,
 )
 from emtsim.engine.kernel.events.triggers import met, read
@@ -19,12 +19,12 @@ _TRIALS = 2
 
 
 @phase
-def take_switchings(switches: Switches, cursor: Cursor, instant: float, state: RealArray) -> bool:
-    """Change the switches that are due at an instant of the path, and say if there were any.
+def take_switchings(switches: Switches, loop: LoopState, instant: float, state: RealArray) -> bool:
+    """Change the switches that are due at an instant of the stages, and say if there were any.
 
     A valve whose gate changes is judged at once, by the `state` at that instant.
     """
-    taken, valves, now, gate = False, 0, cursor.point + cursor.begin, -1
+    taken, valves, now, gate = False, 0, loop.point + loop.begin, -1
     for k in range(len(switches.closed)):
         control, due = switches.controls[k], switches.due[k] <= instant + SAME_INSTANT
         if control.gate == gate and not control.natural:
@@ -44,7 +44,7 @@ def take_switchings(switches: Switches, cursor: Cursor, instant: float, state: R
         elif due:
             _change(switches, k, now)
             taken, gate = True, k if control.gate == k else gate
-            cursor.entry ^= (k + 1) * (k + 7) * 2654435761
+            loop.entry ^= (k + 1) * (k + 7) * 2654435761
     return taken
 
 

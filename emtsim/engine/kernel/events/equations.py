@@ -2,17 +2,17 @@
 
 from emtsim.engine.kernel.arrays import NO_STEP, Equations
 from emtsim.engine.kernel.compiled import phase, routine
-from emtsim.engine.kernel.events.arrays import Circuit, Cursor
+from emtsim.engine.kernel.events.arrays import KernelData, LoopState
 from emtsim.engine.kernel.factors import refresh, solver_of, vary
-from emtsim.engine.kernel.followers import TURNS, correct, foretell
+from emtsim.engine.kernel.followers import TURNS, correct, predict
 from emtsim.engine.kernel.history import (
     advance_branches,
     advance_histories,
     gather_inputs,
     sum_blocks,
 )
+from emtsim.engine.kernel.homotopy import solve_ports
 from emtsim.engine.kernel.linear import accumulate, clear, copy, solve, sweep
-from emtsim.engine.kernel.newton import settle
 from emtsim.engine.kernel.sources import evaluate_sources
 from emtsim.support.arrays import AnyArray, RealArray
 
@@ -31,8 +31,8 @@ def follow_switches(equations: Equations, closed: AnyArray) -> bool:
 
 
 @routine
-def move_histories(circuit: Circuit, rule: int, state: RealArray) -> None:
-    program = circuit.program
+def move_histories(data: KernelData, rule: int, state: RealArray) -> None:
+    program = data.program
     if rule != NO_STEP:
         gather_inputs(program.histories, state)
     clear(program.right)
@@ -43,39 +43,39 @@ def move_histories(circuit: Circuit, rule: int, state: RealArray) -> None:
 
 
 @routine
-def true_sources(circuit: Circuit, cursor: Cursor, at: float, values: RealArray) -> None:
-    program = circuit.program
-    evaluate_sources(program.sources, (cursor.point + at) * program.step, program.step, values)
+def true_sources(data: KernelData, loop: LoopState, at: float, values: RealArray) -> None:
+    program = data.program
+    evaluate_sources(program.sources, (loop.point + at) * program.step, program.step, values)
 
 
 @phase
-def drive_sources(circuit: Circuit, cursor: Cursor, at: float, state: RealArray) -> None:
-    sources = circuit.program.sources
-    true_sources(circuit, cursor, at, state[sources.first : sources.end])
+def drive_sources(data: KernelData, loop: LoopState, at: float, state: RealArray) -> None:
+    sources = data.program.sources
+    true_sources(data, loop, at, state[sources.first : sources.end])
 
 
 @routine
-def solve_network(circuit: Circuit, cursor: Cursor, state: RealArray) -> None:
+def solve_network(data: KernelData, loop: LoopState, state: RealArray) -> None:
     """Find the unknowns for the histories and the drives that the state holds."""
-    program, events, equations = circuit.program, circuit.events, circuit.equations
+    program, events, equations = data.program, data.events, data.equations
     ports, right, followers = events.ports, program.right, events.followers
     sweep(equations.holding, state, right)  # The floating parts keep their mean.
     if len(followers.sensing):
-        foretell(followers, state)
+        predict(followers, state)
         copy(right, followers.right)
     for turn in range(TURNS):
         accumulate(program.drive, state, right)
         if len(ports.places):
             clear(ports.newton.unloaded)
             accumulate(ports.unloading, state, ports.newton.unloaded)
-            cursor.failed = settle(ports.curves, ports.newton, equations.factors, state, turn)
+            loop.failed = solve_ports(ports.curves, ports.newton, equations.factors, state, turn)
         else:
-            cursor.failed = -1
+            loop.failed = -1
             solve(solver_of(equations.factors), right, state)
-        if cursor.failed >= 0 or not len(followers.sensing):
+        if loop.failed >= 0 or not len(followers.sensing):
             return
         worst = correct(followers, state, turn)
         if worst < 0:
             return
-        cursor.failed = len(ports.places) + worst
+        loop.failed = len(ports.places) + worst
         copy(followers.right, right)

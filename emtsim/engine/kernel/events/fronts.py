@@ -11,7 +11,7 @@ import numpy as np
 from emtsim.engine.kernel.arrays import SAME_INSTANT, Delays
 from emtsim.engine.kernel.compiled import phase, routine
 from emtsim.engine.kernel.delays import read
-from emtsim.engine.kernel.events.arrays import Circuit, Cursor
+from emtsim.engine.kernel.events.arrays import JUMP, KernelData, LoopState
 from emtsim.engine.kernel.linear import largest
 
 _FAINT = 0.01
@@ -42,63 +42,63 @@ def _sharpening(delays: Delays, k: int, point: int, at: float, arrived: float) -
 
 
 @phase
-def _arrived(cursor: Cursor) -> float:
-    gathered = _FIRST_GATHERING * (2.0**cursor.fronts - 2) if cursor.fronts else 0.0
-    return float(min(cursor.begin + gathered + SAME_INSTANT, 1 - SAME_INSTANT))
+def _arrived(loop: LoopState) -> float:
+    gathered = _FIRST_GATHERING * (2.0**loop.fronts - 2) if loop.fronts else 0.0
+    return float(min(loop.begin + gathered + SAME_INSTANT, 1 - SAME_INSTANT))
 
 
 @routine
-def read_with_fronts(circuit: Circuit, cursor: Cursor, k: int, at: float) -> float:
-    """Return an output as it is on the stretch that begins at the cursor."""
-    delays = circuit.events.delays
-    value = read(delays, k, cursor.point, at)
-    if cursor.point < cursor.fronts_until:
-        value += _sharpening(delays, k, cursor.point, at, _arrived(cursor))
+def read_with_fronts(data: KernelData, loop: LoopState, k: int, at: float) -> float:
+    """Return an output as it is on the sub-interval that begins now."""
+    delays = data.events.delays
+    value = read(delays, k, loop.point, at)
+    if loop.point < loop.fronts_until:
+        value += _sharpening(delays, k, loop.point, at, _arrived(loop))
     return value
 
 
 @routine
-def next_front(circuit: Circuit, cursor: Cursor, after: float) -> float:
+def next_front(data: KernelData, loop: LoopState, after: float) -> float:
     """Return the first arrival in this step from `after` on, or infinity."""
-    delays, first = circuit.events.delays, math.inf
-    for k in range(len(delays.steps) if cursor.point < cursor.fronts_until else 0):
+    delays, first = data.events.delays, math.inf
+    for k in range(len(delays.steps) if loop.point < loop.fronts_until else 0):
         for which in range(2):
-            size, _, arrival = _jump(delays, k, cursor.point, which)
+            size, _, arrival = _jump(delays, k, loop.point, which)
             if size and after <= arrival < 1 - SAME_INSTANT:
                 first = min(first, arrival)
     return first
 
 
 @phase
-def take_arrivals(circuit: Circuit, cursor: Cursor) -> None:
-    """Let the fronts that are due at the cursor arrive."""
-    if cursor.next_front <= cursor.begin + SAME_INSTANT:
-        cursor.fronts += 1
-        cursor.event = cursor.jumped = True
-    if cursor.next_front < _arrived(cursor):
-        cursor.next_front = next_front(circuit, cursor, _arrived(cursor))
+def take_arrivals(data: KernelData, loop: LoopState) -> None:
+    """Let the fronts that are due now arrive."""
+    if loop.next_front <= loop.begin + SAME_INSTANT:
+        loop.fronts += 1
+        loop.event = max(loop.event, JUMP)
+    if loop.next_front < _arrived(loop):
+        loop.next_front = next_front(data, loop, _arrived(loop))
 
 
 @routine
-def launch_fronts(circuit: Circuit, cursor: Cursor) -> None:
+def launch_fronts(data: KernelData, loop: LoopState) -> None:
     """File the jumps of the step that has just been stored, and look ahead to the next.
 
     Only the part of a jump that lasts to the step's end counts. A spike would gain area.
     """
-    events = circuit.events
-    delays, found, point = events.delays, events.samples.jumps, cursor.point
-    faint, coming = _FAINT * largest(delays.peak), delays.outputs[(point + 1) % 3]
+    events = data.events
+    delays, found, point = events.delays, events.samples.jumps, loop.point
+    slope_floor, coming = _FAINT * largest(delays.peak), delays.outputs[(point + 1) % 3]
     for k in range(len(delays.steps)):
         at = np.uint64(delays.first_sample[k] + (point & delays.mask[k]))
         before = np.uint64(delays.first_sample[k] + ((point - 1) & delays.mask[k]))
         lasting = delays.rings[at] - delays.rings[before]
         size = min(max(found[0, k], min(lasting, 0.0)), max(lasting, 0.0))
-        size = size if abs(size) > faint and delays.sharp[k] else 0.0
+        size = size if abs(size) > slope_floor and delays.sharp[k] else 0.0
         delays.jumps[at] = size
         if size:
             delays.jumps_at[at] = min(max(found[1, k] / found[0, k], 0.0), 1 - 2 * SAME_INSTANT)
             # By then the ring has come round, and holds no jump any more.
-            cursor.fronts_until = max(cursor.fronts_until, point + delays.mask[k] + 2.0)
+            loop.fronts_until = max(loop.fronts_until, point + delays.mask[k] + 2.0)
         found[0, k] = found[1, k] = 0.0
         coming[k] += _sharpening(delays, k, point, 1.0, 1 - SAME_INSTANT)
-    cursor.fronts, cursor.next_front = 0, next_front(circuit, cursor, -SAME_INSTANT)
+    loop.fronts, loop.next_front = 0, next_front(data, loop, -SAME_INSTANT)

@@ -1,26 +1,26 @@
-"""Modes under the exponential rule, across a stretch.
+"""Modes under the exponential rule, across a sub-interval.
 
-That rule follows a pole up to the Nyquist frequency, where a path's weights would damp it. Nor can
-such a mode ring. So it is integrated exactly, for an input that is straight along the stretch.
+That rule follows a pole up to the Nyquist frequency, where the stages' weights would damp it. Nor
+can such a mode ring. So it is integrated exactly, for an input that is straight in between.
 """
 
 import cmath
 
 from emtsim.engine.kernel.compiled import phase, routine
-from emtsim.engine.kernel.events.arrays import Circuit
+from emtsim.engine.kernel.events.arrays import KernelData
 from emtsim.engine.kernel.linear import accumulate, clear
 from emtsim.support.arrays import RealArray
 
-OF_THE_PATH, AT_THE_START, AT_THE_END, IN_HAND = range(4)
+OF_THE_STAGES, AT_THE_START, AT_THE_END, IN_HAND = range(4)
 """The rows of `Path.mode_inputs`."""
 
 
 @routine
-def note_inputs(circuit: Circuit, state: RealArray, row: int) -> None:
-    program, events = circuit.program, circuit.events
+def note_inputs(data: KernelData, state: RealArray, row: int) -> None:
+    program, events = data.program, data.events
     if len(program.histories.exact):
-        clear(events.path.mode_inputs[row])
-        accumulate(program.histories.gather, state, events.path.mode_inputs[row])
+        clear(events.stages.mode_inputs[row])
+        accumulate(program.histories.gather, state, events.stages.mode_inputs[row])
 
 
 @phase
@@ -34,18 +34,18 @@ def _phis(z: complex, rise: complex) -> tuple[complex, complex]:
 
 
 @routine
-def integrate_modes(circuit: Circuit, at: float, end: int, state: RealArray) -> None:
-    """Replace the modes of `state`, `at` steps along the path, for the inputs in row `end`."""
-    program, events = circuit.program, circuit.events
-    inputs, start = events.path.mode_inputs, events.path.states[0]
-    note_inputs(circuit, state, IN_HAND)
+def integrate_modes(data: KernelData, at: float, end: int, state: RealArray) -> None:
+    """Replace the modes of `state`, `at` steps along the stages, for the inputs in row `end`."""
+    program, events = data.program, data.events
+    inputs, start = events.stages.mode_inputs, events.stages.states[0]
+    note_inputs(data, state, IN_HAND)
     for k in range(len(program.histories.exact)):
         mode = program.histories.exact[k]
         z, u = mode.pole * at, inputs[:, mode.input]
         rise = cmath.exp(z)
         first, second = _phis(z, rise)
         x = at * program.step * ((first - second) * u[AT_THE_START] + second * u[end])
-        x = mode.column * (x + mode.present * (rise * u[OF_THE_PATH] - u[IN_HAND]))
+        x = mode.column * (x + mode.present * (rise * u[OF_THE_STAGES] - u[IN_HAND]))
         old = start if mode.first else state
         held = complex(old[mode.real_state], old[mode.imag_state] if mode.pair else 0.0)
         x += held * rise if mode.first else held

@@ -1,114 +1,118 @@
-"""One stretch: its path, the first event on it, and the state at its end."""
+"""One sub-interval: its stages, the first event in it, and the state at its end."""
 
 from emtsim.engine.kernel.arrays import FULL_STEP, HALF_STEP, NO_STEP, SAME_INSTANT
 from emtsim.engine.kernel.compiled import phase, routine
 from emtsim.engine.kernel.delays import read
-from emtsim.engine.kernel.events import bends, samples, weights
-from emtsim.engine.kernel.events.arrays import AFTER_THE_IMPULSE, Circuit, Cursor
-from emtsim.engine.kernel.events.changes import take_switchings
-from emtsim.engine.kernel.events.drives import prepare_drives, repay, set_waves, settle_account
+from emtsim.engine.kernel.events import breakpoints, samples, weights
+from emtsim.engine.kernel.events.arrays import (
+    AFTER_THE_IMPULSE,
+    CONTINUE,
+    JUMP,
+    NO_EVENT,
+    RESTART,
+    KernelData,
+    LoopState,
+)
+from emtsim.engine.kernel.events.detection import first_state_event, take_state_events
+from emtsim.engine.kernel.events.drives import (
+    book_area,
+    correct_volt_seconds,
+    prepare_drives,
+    set_waves,
+)
 from emtsim.engine.kernel.events.equations import drive_sources, move_histories, solve_network
 from emtsim.engine.kernel.events.modes import (
     AT_THE_END,
     AT_THE_START,
     IN_HAND,
-    OF_THE_PATH,
+    OF_THE_STAGES,
     integrate_modes,
     note_inputs,
 )
-from emtsim.engine.kernel.events.switching import first_switching
 from emtsim.engine.kernel.events.triggers import book_stress
-from emtsim.engine.kernel.events.weights import PATH
+from emtsim.engine.kernel.events.weights import STAGES
 from emtsim.engine.kernel.linear import accumulate, clear, copy
 from emtsim.support.arrays import RealArray
 
 
 @routine
-def _combined(circuit: Circuit, target: RealArray) -> None:
-    path = circuit.events.path
-    weights.combine(path.weights, path.states, target)
+def _combined(data: KernelData, target: RealArray) -> None:
+    stages = data.events.stages
+    weights.combine(stages.weights, stages.states, target)
 
 
 @phase
-def _look_ahead(circuit: Circuit, cursor: Cursor, span: float) -> None:
-    """Take half a step on the whole curves, to see which part of each the path is to follow."""
-    path = circuit.events.path
-    state, share = path.sample, min(0.5 / span, 1.0)
-    copy(path.states[0], state)
-    move_histories(circuit, HALF_STEP, state)
-    values = state[circuit.program.sources.first :]
-    for k in range(path.sources.shape[1]):
-        values[k] = path.sources[1, k] - (0.5 / span - share) * (path.ends[1, k] - path.ends[0, k])
-    set_waves(circuit, share, state)
-    solve_network(circuit, cursor, state)
-    bends.aim(circuit, True)
+def _look_ahead(data: KernelData, loop: LoopState, span: float) -> None:
+    """Take half a step on the whole curves, to see which part of each the stages is to follow."""
+    stages = data.events.stages
+    state, share = stages.sample, min(0.5 / span, 1.0)
+    copy(stages.states[0], state)
+    move_histories(data, HALF_STEP, state)
+    values = state[data.program.sources.first :]
+    for k in range(stages.sources.shape[1]):
+        values[k] = stages.sources[1, k] - (0.5 / span - share) * (
+            stages.ends[1, k] - stages.ends[0, k]
+        )
+    set_waves(data, share, state)
+    solve_network(data, loop, state)
+    breakpoints.aim(data, True)
 
 
 @routine
-def _walk(circuit: Circuit, cursor: Cursor, span: float, count: int) -> None:
-    """Take the half steps of the path."""
-    events = circuit.events
-    path, ports = events.path, events.ports
-    bends.confine(ports, True)
+def _take_stages(data: KernelData, loop: LoopState, span: float, count: int) -> None:
+    """Take the half steps of the stages."""
+    events = data.events
+    stages, ports = events.stages, events.ports
+    breakpoints.confine(ports, True)
     for half in range(1, count + 1):
-        state = path.states[half]
-        copy(path.states[half - 1], state)
-        move_histories(circuit, HALF_STEP, state)
-        copy(path.sources[half], state[circuit.program.sources.first :])
-        set_waves(circuit, half / (2 * span), state)
-        solve_network(circuit, cursor, state)
+        state = stages.states[half]
+        copy(stages.states[half - 1], state)
+        move_histories(data, HALF_STEP, state)
+        copy(stages.sources[half], state[data.program.sources.first :])
+        set_waves(data, half / (2 * span), state)
+        solve_network(data, loop, state)
         clear(ports.inputs[half])
         accumulate(ports.gather, state, ports.inputs[half])
-        samples.gather(circuit, state, events.samples.along[half])
-    bends.confine(ports, False)
+        samples.gather(data, state, events.samples.along[half])
+    breakpoints.confine(ports, False)
 
 
 @routine
-def _solve_at(circuit: Circuit, cursor: Cursor, at: float, span: float, state: RealArray) -> None:
-    """Make `state` the solution `at` steps along the path, by the weights that the path holds.
+def _solve_at(data: KernelData, loop: LoopState, at: float, span: float, state: RealArray) -> None:
+    """Make `state` the solution `at` steps along the stages, by the weights that the stages hold.
 
     Their sum has the histories. The equations are then solved for those and for the drives.
     """
-    _combined(circuit, state)
-    integrate_modes(circuit, at, IN_HAND, state)
-    move_histories(circuit, NO_STEP, state)
-    set_waves(circuit, at / span, state)
-    if cursor.begin + at > 1 - SAME_INSTANT:
-        drive_sources(circuit, cursor, 1.0, state)
+    _combined(data, state)
+    integrate_modes(data, at, IN_HAND, state)
+    move_histories(data, NO_STEP, state)
+    set_waves(data, at / span, state)
+    if loop.begin + at > 1 - SAME_INSTANT:
+        drive_sources(data, loop, 1.0, state)
     elif at == 0:  # The sources are known there, and need no extrapolation.
-        copy(circuit.events.path.sources[0], state[circuit.program.sources.first :])
-    solve_network(circuit, cursor, state)
-    note_inputs(circuit, state, AT_THE_END)
+        copy(data.events.stages.sources[0], state[data.program.sources.first :])
+    solve_network(data, loop, state)
+    note_inputs(data, state, AT_THE_END)
 
 
 @routine
-def _solve_end(circuit: Circuit, cursor: Cursor, at: float, span: float, whole: bool) -> None:
-    path = circuit.events.path
+def _solve_end(data: KernelData, loop: LoopState, at: float, span: float, whole: bool) -> None:
+    stages = data.events.stages
     if whole:
-        weights.whole_step(path.weights)
-    elif cursor.struck:
-        weights.shown(at, path.weights)
+        weights.whole_step(stages.weights)
+    elif loop.unsettled >= JUMP:
+        weights.dense_output(at, stages.weights)
     else:
-        weights.shown_after_corner(at, path.weights)
-    _solve_at(circuit, cursor, at, span, path.sample)
-
-
-@routine
-def _take_events(circuit: Circuit, cursor: Cursor, instant: float, state: RealArray) -> None:
-    """Make the changes that are due at an instant of the path, at which the cursor now stands."""
-    if take_switchings(circuit.events.switches, cursor, instant, state):
-        cursor.current = False
-        cursor.event = cursor.jumped = cursor.switched = True
-    if bends.take_bends(circuit, cursor, instant):
-        cursor.event = cursor.jumped = True
+        weights.dense_output_after_corner(at, stages.weights)
+    _solve_at(data, loop, at, span, stages.sample)
 
 
 @phase
-def _move_on(circuit: Circuit, cursor: Cursor, at: float) -> None:
-    events = circuit.events
-    book_stress(events.switches, cursor.point + cursor.begin, at, events.path.sample)
-    cursor.begin = cursor.begin + at if cursor.begin + at < 1 - SAME_INSTANT else 1.0
-    cursor.event = cursor.jumped = cursor.switched = False
+def _move_on(data: KernelData, loop: LoopState, at: float) -> None:
+    events = data.events
+    book_stress(events.switches, loop.point + loop.begin, at, events.stages.sample)
+    loop.begin = loop.begin + at if loop.begin + at < 1 - SAME_INSTANT else 1.0
+    loop.event = NO_EVENT
     for k in range(len(events.switches.fresh)):
         events.switches.fresh[k], events.switches.controls[k].provisional = False, 0
     for k in range(len(events.ports.places)):
@@ -116,114 +120,113 @@ def _move_on(circuit: Circuit, cursor: Cursor, at: float) -> None:
 
 
 @phase
-def _carry_on(circuit: Circuit, cursor: Cursor, at: float, whole: bool, state: RealArray) -> None:
-    """Find the state that the next stretch starts from, and close this one's accounts."""
-    events = circuit.events
-    path, taken = events.path, events.samples
+def _propagate(data: KernelData, loop: LoopState, at: float, whole: bool, state: RealArray) -> None:
+    """Find the state that the next sub-interval starts from, and close this one's accounts."""
+    events = data.events
+    stages, taken = events.stages, events.samples
     if whole:
-        weights.whole_step(path.integral)
-        weights.whole_step(path.weights)
-        copy(path.sample, state)
+        weights.whole_step(stages.integral)
+        weights.whole_step(stages.weights)
+        copy(stages.sample, state)
     else:
-        weights.shown(at, path.integral)
-        weights.carried(at, cursor.struck, path.weights)
+        weights.dense_output(at, stages.integral)
+        weights.propagation(at, loop.unsettled >= JUMP, stages.weights)
         if at == AFTER_THE_IMPULSE:
-            weights.shown(at, path.weights)
-        _combined(circuit, state)
-        integrate_modes(circuit, at, AT_THE_END, state)
-    weights.integrating(path.integral)
-    weights.integrating(path.weights)
-    samples.find_spikes(taken, cursor)
-    samples.gather(circuit, path.sample, taken.last)
-    if cursor.begin + at < 1 - SAME_INSTANT:
-        samples.keep_within_the_path(taken)
-    samples.close_stretch(taken, cursor, at, path.integral, path.weights)
-    settle_account(path, cursor.begin + at > 1 - SAME_INSTANT)
-    copy(path.mode_inputs[AT_THE_END], path.mode_inputs[AT_THE_START])
-    cursor.carried, cursor.struck = not whole, cursor.struck and not whole
+            weights.dense_output(at, stages.weights)
+        _combined(data, state)
+        integrate_modes(data, at, AT_THE_END, state)
+    weights.integrating(stages.integral)
+    weights.integrating(stages.weights)
+    samples.find_spikes(taken, loop)
+    samples.gather(data, stages.sample, taken.last)
+    if loop.begin + at < 1 - SAME_INSTANT:
+        samples.keep_within_the_stages(taken)
+    samples.close_subinterval(taken, loop, at, stages.integral, stages.weights)
+    book_area(stages, loop.begin + at > 1 - SAME_INSTANT)
+    copy(stages.mode_inputs[AT_THE_END], stages.mode_inputs[AT_THE_START])
+    loop.rule, loop.unsettled = (RESTART, NO_EVENT) if whole else (CONTINUE, loop.unsettled)
 
 
 @routine
-def damped_stretch(circuit: Circuit, cursor: Cursor, end: float, state: RealArray) -> None:
-    """Go on from the cursor to `end`, or to an event before it.
+def damped_subinterval(data: KernelData, loop: LoopState, end: float, state: RealArray) -> None:
+    """Go on from where the loop stands to `end`, or to an event before it.
 
-    The solution there is left in the path's `sample`, and `state` is what to go on from.
+    The solution there is left in the stages' `sample`, and `state` is what to go on from.
     """
-    events = circuit.events
-    path, taken, span = events.path, events.samples, end - cursor.begin
+    events = data.events
+    stages, taken, span = events.stages, events.samples, end - loop.begin
     whole = span == 1
-    copy(state, path.states[0])
-    note_inputs(circuit, state, OF_THE_PATH)
-    if not cursor.carried:
-        samples.gather(circuit, state, taken.last)
-        copy(path.mode_inputs[OF_THE_PATH], path.mode_inputs[AT_THE_START])
-    prepare_drives(circuit, cursor, end)
-    cursor.event |= cursor.jumped
-    cursor.struck |= cursor.jumped
-    count = PATH if whole else PATH - 1
-    watched = bends.ration(events.ports, cursor)
+    copy(state, stages.states[0])
+    note_inputs(data, state, OF_THE_STAGES)
+    if loop.rule == RESTART:
+        samples.gather(data, state, taken.last)
+        copy(stages.mode_inputs[OF_THE_STAGES], stages.mode_inputs[AT_THE_START])
+    prepare_drives(data, loop, end)
+    loop.unsettled = max(loop.unsettled, loop.event)
+    count = STAGES if whole else STAGES - 1
+    watched = breakpoints.within_rate_limit(events.ports, loop)
     if len(events.ports.places):
-        _look_ahead(circuit, cursor, span)
-    _walk(circuit, cursor, span, count)
-    instant = first_switching(circuit, cursor, span, count + 1)
+        _look_ahead(data, loop, span)
+    _take_stages(data, loop, span, count)
     if watched:
-        _solve_end(circuit, cursor, span, span, whole)
-        bends.aim(circuit, False)
-        instant = min(instant, bends.first_bend(circuit, span))
+        _solve_end(data, loop, span, span, whole)
+        breakpoints.aim(data, False)
+    instant = first_state_event(data, loop, span, count + 1)
     if instant < SAME_INSTANT:
-        _take_events(circuit, cursor, instant, state)
+        take_state_events(data, loop, instant, state)
         return
-    if cursor.event:
-        _solve_end(circuit, cursor, 0.0, span, False)
-        samples.gather(circuit, path.sample, taken.first)
-        copy(path.mode_inputs[AT_THE_END], path.mode_inputs[AT_THE_START])
-        samples.keep_jolt(circuit, cursor)
-    samples.open_stretch(circuit, cursor)
+    if loop.event != NO_EVENT:
+        _solve_end(data, loop, 0.0, span, False)
+        samples.gather(data, stages.sample, taken.first)
+        copy(stages.mode_inputs[AT_THE_END], stages.mode_inputs[AT_THE_START])
+        samples.keep_stiff_component(data, loop)
+    samples.open_subinterval(data, loop)
     early = instant < span - SAME_INSTANT
     at = instant if early else span
-    if whole and not early and repay(path):
-        _walk(circuit, cursor, span, count)
-    _solve_end(circuit, cursor, at, span, whole and not early)
-    _carry_on(circuit, cursor, at, whole and not early, state)
-    cursor.carried |= bends.any_bent(events.ports)  # The path did not foresee it.
-    _move_on(circuit, cursor, at)
-    bends.follow(events.ports)
-    if cursor.begin < 1:
-        samples.mark(taken, cursor, cursor.begin, taken.last)
+    if whole and not early and correct_volt_seconds(stages):
+        _take_stages(data, loop, span, count)
+    _solve_end(data, loop, at, span, whole and not early)
+    _propagate(data, loop, at, whole and not early, state)
+    if breakpoints.any_passed(events.ports):  # The stages did not foresee it.
+        loop.rule = CONTINUE
+    _move_on(data, loop, at)
+    breakpoints.follow(events.ports)
+    if loop.begin < 1:
+        samples.mark(taken, loop, loop.begin, taken.last)
     if early:
-        _take_events(circuit, cursor, instant, state)
+        take_state_events(data, loop, instant, state)
 
 
 @routine
-def undamped_stretch(circuit: Circuit, cursor: Cursor, state: RealArray) -> None:
+def undamped_subinterval(data: KernelData, loop: LoopState, state: RealArray) -> None:
     """Do the same by the pure trapezoidal rule, with straight lines between its solutions."""
-    events = circuit.events
-    path, taken, span = events.path, events.samples, 1 - cursor.begin
-    copy(state, path.states[0])
-    copy(state, path.states[1])
-    move_histories(circuit, FULL_STEP, path.states[1])
-    _drive_undamped(circuit, cursor, cursor.begin + 1, path.states[1])
-    instant = first_switching(circuit, cursor, span, 2)
+    events = data.events
+    stages, taken, span = events.stages, events.samples, 1 - loop.begin
+    copy(state, stages.states[0])
+    copy(state, stages.states[1])
+    move_histories(data, FULL_STEP, stages.states[1])
+    _drive_undamped(data, loop, loop.begin + 1, stages.states[1])
+    instant = first_state_event(data, loop, span, 2)
     early = instant < span - SAME_INSTANT
     if instant >= SAME_INSTANT:
         at = instant if early else span
-        weights.straight(at, path.weights)
-        _combined(circuit, state)
-        move_histories(circuit, NO_STEP, state)
-        _drive_undamped(circuit, cursor, cursor.begin + at, state)
-        copy(state, path.sample)
-        _move_on(circuit, cursor, at)
+        weights.straight(at, stages.weights)
+        _combined(data, state)
+        move_histories(data, NO_STEP, state)
+        _drive_undamped(data, loop, loop.begin + at, state)
+        copy(state, stages.sample)
+        _move_on(data, loop, at)
         if early:
-            samples.gather(circuit, state, taken.last)
-            samples.mark(taken, cursor, cursor.begin, taken.last)
+            samples.gather(data, state, taken.last)
+            samples.mark(taken, loop, loop.begin, taken.last)
     if early:
-        _take_events(circuit, cursor, instant, state)
+        take_state_events(data, loop, instant, state)
 
 
 @routine
-def _drive_undamped(circuit: Circuit, cursor: Cursor, at: float, state: RealArray) -> None:
-    delays = circuit.events.delays
-    drive_sources(circuit, cursor, at, state)
+def _drive_undamped(data: KernelData, loop: LoopState, at: float, state: RealArray) -> None:
+    delays = data.events.delays
+    drive_sources(data, loop, at, state)
     for k in range(len(delays.steps)):
-        state[delays.first_output + k] = read(delays, k, cursor.point, at)
-    solve_network(circuit, cursor, state)
+        state[delays.first_output + k] = read(delays, k, loop.point, at)
+    solve_network(data, loop, state)

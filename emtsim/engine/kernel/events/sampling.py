@@ -8,7 +8,7 @@ from numba import extending
 
 from emtsim.engine.kernel.arrays import SAME_INSTANT
 from emtsim.engine.kernel.compiled import phase
-from emtsim.engine.kernel.events.arrays import Circuit, Cursor
+from emtsim.engine.kernel.events.arrays import JUMP, KernelData, LoopState
 from emtsim.engine.kernel.linear import accumulate, clear
 from emtsim.support.arrays import RealArray
 
@@ -33,14 +33,16 @@ extending.lower_builtin(_call, numba.int64, numba.int64)(_lower_call)
 
 
 @phase
-def take_samples(circuit: Circuit, cursor: Cursor, solution: RealArray) -> None:
-    """Call the functions that are due at the cursor. All of them see the same solution."""
-    samplers, read = circuit.events.samplers, False
+def take_samples(data: KernelData, loop: LoopState, solution: RealArray) -> bool:
+    """Call the functions that are due now, all with one solution. Say if none has failed."""
+    samplers, read = data.events.samplers, False
     for k in range(len(samplers.due)):
-        if samplers.due[k] - cursor.point <= cursor.begin + 4 * SAME_INSTANT:
+        if samplers.due[k] - loop.point <= loop.begin + 4 * SAME_INSTANT:
             if not read:
                 clear(samplers.inputs)
                 accumulate(samplers.gather, solution, samplers.inputs)
             outcome, read = _call(samplers.address, k), True
-            cursor.jumped |= outcome == CHANGED
-            cursor.abandoned |= outcome == FAILED
+            if outcome == FAILED:
+                return False
+            loop.event = max(loop.event, JUMP * (outcome == CHANGED))
+    return True

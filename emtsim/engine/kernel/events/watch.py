@@ -1,9 +1,9 @@
-"""One quantity along a path, at any instant."""
+"""One quantity along the stages, at any instant."""
 
 from typing import NamedTuple
 
 from emtsim.engine.kernel.compiled import phase, routine
-from emtsim.engine.kernel.events.weights import shown, straight, weighted
+from emtsim.engine.kernel.events.weights import dense_output, straight, weighted
 from emtsim.support.arrays import RealArray
 
 MOST_CHANGES = 6
@@ -11,7 +11,7 @@ MOST_CHANGES = 6
 
 
 class Watch(NamedTuple):
-    """A column of values along the path, and room for weights."""
+    """A column of values along the stages, and room for weights."""
 
     along: RealArray
     column: int
@@ -21,9 +21,9 @@ class Watch(NamedTuple):
 
 @routine
 def value_at(watch: Watch, at: float) -> float:
-    """Return the value `at` steps after the start of the stretch."""
+    """Return the value `at` steps after the start of the sub-interval."""
     if watch.damping:
-        shown(at, watch.weights)
+        dense_output(at, watch.weights)
     else:
         straight(at, watch.weights)
     return weighted(watch.weights, watch.along, watch.column)

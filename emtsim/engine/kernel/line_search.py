@@ -1,7 +1,7 @@
 """One iteration's move along an expression, of whose shape nothing is known.
 
-Where the value would go much further than its tangent foretold, the inputs go only as far as gives
-the foretold value. That tames an exponential from below, and a root or a saturation from afar.
+Where the value would go much further than its tangent predicted, the inputs go only as far as gives
+the predicted value. That tames an exponential from below, and a root or a saturation from afar.
 """
 
 import math
@@ -32,17 +32,17 @@ def move_expression(curves: Curves, newton: Newton, head: int, leeway: float) ->
     The value may always change by `leeway`, so that it can leave a flat part.
     """
     span = curves.spans[head]
-    old, foretold, size, free = newton.value[head], 0.0, 0.0, leeway < 1
+    old, predicted, size, free = newton.value[head], 0.0, 0.0, leeway < 1
     lost = span.fault > 0
     for k in range(head, head + span.width):
         way = newton.solved[k] - newton.input[k]
         slope = abs(curves.reference[k]) + min(abs(newton.slope[k]), _STEEP)
-        foretold, size = foretold + newton.predicted[k], size + slope * abs(newton.solved[k])
+        predicted, size = predicted + newton.predicted[k], size + slope * abs(newton.solved[k])
         free &= abs(newton.solved[k] - newton.earlier[k]) <= _TOLERANCE * abs(way)
         newton.origin[k], newton.earlier[k] = newton.input[k], newton.solved[k]
     value = _go(curves, newton, head, 1.0)
-    allowed = _TOLERANCE * abs(foretold) + ROUND_OFF * size + curves.tolerance[head]
-    gap, wanted = abs(newton.value[head] - foretold) / allowed, abs(foretold - old) + leeway
+    allowed = _TOLERANCE * abs(predicted) + ROUND_OFF * size + curves.tolerance[head]
+    gap, wanted = abs(newton.value[head] - predicted) / allowed, abs(predicted - old) + leeway
     free &= abs(value - old) < _FAR * (wanted + 1) or leeway < 1 / _FAR
     if lost or free or gap <= 1 or abs(value - old) <= 2 * wanted:
         return float(gap)  # If its inputs did not heed its last move, nothing feeds back.

@@ -15,61 +15,63 @@ from emtsim.engine.kernel.arrays import (
 )
 from emtsim.engine.kernel.compiled import phase, routine
 from emtsim.engine.kernel.curves import evaluate, segment
-from emtsim.engine.kernel.events.arrays import Circuit, Cursor, Ports
+from emtsim.engine.kernel.events.arrays import KernelData, LoopState, Ports
 from emtsim.engine.kernel.events.watch import MOST_CHANGES, Watch, impulse, value_at
 
 _ABRUPT = 4.5
 """A smaller change of slope is smooth. A diode's current that rises as t² makes one of 4."""
-_HAIR = 1e-9
+_TOLERANCE = 1e-9
 """An input must pass a point by this share of the segment, so that round-off is no event."""
-_PRICE, _SAVINGS = 30, 1000
-"""In steps. In a crowd, a bend may be located once in so many, and so many may be saved up."""
+_STEPS_AN_EVENT, _BURST = 30, 1000
+"""In steps. A crowd's breakpoints are located once in so many, averaged over so many."""
 
 
 @phase
-def _patient(curves: Curves, port: int) -> bool:
-    """Say whether a port is a core or an arrester, whose bends are not commutations."""
+def _is_rate_limited(curves: Curves, port: int) -> bool:
+    """Say whether a port is a core or an arrester, whose breakpoints are not commutations."""
     return bool(curves.kind[port] == STRAIGHT_LINES or curves.kind[port] == POWER_LAW)
 
 
 @phase
-def ration(ports: Ports, cursor: Cursor) -> bool:
-    """Say whether any bend is to be located in this stretch.
+def within_rate_limit(ports: Ports, loop: LoopState) -> bool:
+    """Say whether any breakpoint is to be located in this sub-interval.
 
     Each costs a restart of the whole network, so a crowd's would take time as its size squared.
     Beyond their ration, ports follow the part of their curves that they are on at half a step.
     """
-    spent, watched = ports.crowded and cursor.located > cursor.point, False
+    spent, watched = ports.crowded and loop.rate_limit > loop.point, False
     for k in range(len(ports.places)):
         place = ports.places[k]
-        if (spent and _patient(ports.curves, k)) or ports.curves.kind[k] == JOINT_EXPRESSION:
+        if (spent and _is_rate_limited(ports.curves, k)) or ports.curves.kind[
+            k
+        ] == JOINT_EXPRESSION:
             place.changes = MOST_CHANGES
         place.due, watched = math.inf, watched or place.changes < MOST_CHANGES
     return watched
 
 
 @routine
-def _on_curve(circuit: Circuit, port: int, u: float) -> tuple[float, float]:
-    return evaluate(circuit.events.ports.curves, port, u)
+def _on_curve(data: KernelData, port: int, u: float) -> tuple[float, float]:
+    return evaluate(data.events.ports.curves, port, u)
 
 
 @phase
 def _abrupt(curves: Curves, port: int, one: float, other: float) -> bool:
-    ratio = (abs(one) + curves.faint[port]) / (abs(other) + curves.faint[port])
+    ratio = (abs(one) + curves.slope_floor[port]) / (abs(other) + curves.slope_floor[port])
     return bool(ratio > _ABRUPT or ratio < 1 / _ABRUPT)
 
 
 @routine
-def stand_at(circuit: Circuit, port: int, u: float) -> None:
+def stand_at(data: KernelData, port: int, u: float) -> None:
     """Put a port on the part of its curve that holds u."""
-    ports = circuit.events.ports
+    ports = data.events.ports
     curves, place = ports.curves, ports.places[port]
     place.point = place.low = place.high = place.beyond = u
     place.lower, place.upper = -math.inf, math.inf
     if curves.kind[port] == JOINT_EXPRESSION:
         place.low, place.high, place.slope = -math.inf, math.inf, ports.newton.slope[port]
         return
-    place.slope = _on_curve(circuit, port, u)[1]
+    place.slope = _on_curve(data, port, u)[1]
     if curves.kind[port] != STRAIGHT_LINES:
         return
     inputs = curves.inputs[curves.ends[port] : curves.ends[port + 1]]
@@ -77,28 +79,28 @@ def stand_at(circuit: Circuit, port: int, u: float) -> None:
     for way in range(-1, 2, 2):
         k = own + way
         while 0 <= k < len(inputs) - 1:
-            slope = _on_curve(circuit, port, (inputs[k] + inputs[k + 1]) / 2)[1]
-            if abs(slope - place.slope) > _HAIR * abs(slope):
-                hair = _HAIR * (inputs[k + 1] - inputs[k])
+            slope = _on_curve(data, port, (inputs[k] + inputs[k + 1]) / 2)[1]
+            if abs(slope - place.slope) > _TOLERANCE * abs(slope):
+                margin = _TOLERANCE * (inputs[k + 1] - inputs[k])
                 if way > 0:
-                    place.upper = inputs[k] + hair
+                    place.upper = inputs[k] + margin
                 else:
-                    place.lower = inputs[k + 1] - hair
+                    place.lower = inputs[k + 1] - margin
                 break
             k += way
 
 
 @phase
-def any_bent(ports: Ports) -> bool:
+def any_passed(ports: Ports) -> bool:
     """Say whether the last solution has left a port's part of its curve."""
-    bent = False
+    passed = False
     for k in range(len(ports.places)):
         place, u = ports.places[k], ports.newton.input[k]
         if ports.curves.kind[k] == STRAIGHT_LINES:
-            bent |= not place.lower <= u <= place.upper
+            passed |= not place.lower <= u <= place.upper
         else:
-            bent |= _abrupt(ports.curves, k, ports.newton.slope[k], place.slope)
-    return bent
+            passed |= _abrupt(ports.curves, k, ports.newton.slope[k], place.slope)
+    return passed
 
 
 @phase
@@ -122,29 +124,29 @@ def confine(ports: Ports, confined: bool) -> None:
 
 
 @routine
-def aim(circuit: Circuit, widen: bool) -> None:
+def aim(data: KernelData, widen: bool) -> None:
     """Take the last solution, which had the whole curves, as where each port is going.
 
-    With `widen`, that is half a step on, and decides how much of each curve the path may use.
+    With `widen`, that is half a step on, and decides how much of each curve the stages may use.
     """
-    ports = circuit.events.ports
+    ports = data.events.ports
     for k in range(len(ports.places)):
         place, u, slope = ports.places[k], ports.newton.input[k], ports.newton.slope[k]
         smooth = ports.curves.kind[k] != STRAIGHT_LINES
         if widen and not smooth and (place.changes < MOST_CHANGES or not _outside(ports, k, u)):
             place.beyond = place.point
         elif widen and (place.changes >= MOST_CHANGES or place.fresh):
-            stand_at(circuit, k, u)
+            stand_at(data, k, u)
             continue
         elif widen:
-            stand_at(circuit, k, place.point)
+            stand_at(data, k, place.point)
         if ports.curves.kind[k] == JOINT_EXPRESSION:
             continue
         if not smooth:
             place.beyond = u if place.lower <= place.beyond <= place.upper else place.beyond
             continue
         near = min(max(u, place.low), place.high)
-        value, near_slope = _on_curve(circuit, k, near)
+        value, near_slope = _on_curve(data, k, near)
         if _abrupt(ports.curves, k, slope, near_slope):
             if place.beyond == place.point:
                 rise = ports.newton.value[k] - value - slope * (u - near)
@@ -156,7 +158,7 @@ def aim(circuit: Circuit, widen: bool) -> None:
                     place.lower = corner
         elif widen:
             far = 2 * u - near
-            far = u if _abrupt(ports.curves, k, _on_curve(circuit, k, far)[1], slope) else far
+            far = u if _abrupt(ports.curves, k, _on_curve(data, k, far)[1], slope) else far
             place.low, place.high = min(near, far), max(near, far)
 
 
@@ -165,41 +167,52 @@ def _outside(ports: Ports, k: int, u: float) -> bool:
     return not ports.places[k].lower <= u <= ports.places[k].upper
 
 
-@routine
-def first_bend(circuit: Circuit, span: float) -> float:
-    """Return how far along the path a port first leaves its part of its curve, or infinity."""
-    events = circuit.events
-    ports, first = events.ports, math.inf
-    for k in range(len(ports.places)):
-        place, watch = ports.places[k], Watch(ports.inputs, k, events.path.weights, events.damping)
-        if place.changes >= MOST_CHANGES or -place.lower == place.upper == math.inf:
-            continue
-        low, high = 0.0, min(span, 0.5)
-        if _outside(ports, k, ports.inputs[1, k]) and _outside(
-            ports, k, value_at(watch, 0.0) + impulse(watch)
-        ):
-            high = 0.0
-        elif place.fresh and not _outside(ports, k, value_at(watch, max(span, 0.5))):
-            continue
-        elif not _outside(ports, k, value_at(watch, high)):
-            low, high = high, span
-            if not _outside(ports, k, value_at(watch, high)):
-                continue
-        while high - low > SAME_INSTANT / 100:
-            middle = (low + high) / 2
-            if _outside(ports, k, value_at(watch, middle)):
-                high = middle
-            else:
-                low = middle
-        place.due, first = high, min(first, high)
-        _choose_beyond(circuit, k, value_at(watch, high) if high else ports.inputs[1, k])
-    return first
+@phase
+def _input_at(data: KernelData, k: int, at: float) -> float:
+    events = data.events
+    return value_at(Watch(events.ports.inputs, k, events.stages.weights, events.damping), at)
 
 
 @phase
-def _choose_beyond(circuit: Circuit, k: int, u: float) -> None:
+def has_passed(data: KernelData, k: int, at: float) -> bool:
+    """Say whether a port is off its part of its curve, `at` steps into the sub-interval."""
+    return _outside(data.events.ports, k, _input_at(data, k, at))
+
+
+@phase
+def bracket(data: KernelData, k: int, span: float) -> tuple[float, float]:
+    """Return two instants between which a port first leaves its part of its curve.
+
+    Both are 0 if it has jumped off. The second is infinite if it stays.
+    """
+    events = data.events
+    ports, place, middle = events.ports, events.ports.places[k], min(span, 0.5)
+    if place.changes >= MOST_CHANGES or -place.lower == place.upper == math.inf:
+        return 0.0, math.inf
+    if _outside(ports, k, ports.inputs[1, k]):
+        spike = impulse(Watch(ports.inputs, k, events.stages.weights, events.damping))
+        if _outside(ports, k, _input_at(data, k, 0.0) + spike):
+            return 0.0, 0.0
+    if place.fresh and not has_passed(data, k, max(span, 0.5)):
+        return 0.0, math.inf  # It starts at its breakpoint, and a short way along says nothing yet.
+    if has_passed(data, k, middle):
+        return 0.0, middle
+    return middle, span if has_passed(data, k, span) else math.inf
+
+
+@phase
+def schedule(data: KernelData, k: int, instant: float) -> None:
+    """Note when a port is due, and where on its curve it then goes."""
+    ports = data.events.ports
+    ports.places[k].due = instant
+    if instant < math.inf:
+        _choose_beyond(data, k, _input_at(data, k, instant) if instant else ports.inputs[1, k])
+
+
+@phase
+def _choose_beyond(data: KernelData, k: int, u: float) -> None:
     """On straight lines a port goes to the next one; after a jump, to where the network puts it."""
-    ports = circuit.events.ports
+    ports = data.events.ports
     place = ports.places[k]
     jumps = place.due < SAME_INSTANT and _outside(ports, k, place.beyond) and not place.fresh
     if ports.curves.kind[k] == STRAIGHT_LINES and not jumps:
@@ -207,15 +220,15 @@ def _choose_beyond(circuit: Circuit, k: int, u: float) -> None:
 
 
 @phase
-def take_bends(circuit: Circuit, cursor: Cursor, instant: float) -> bool:
-    """Move on the ports that are due at an instant of the path, and say if there were any."""
-    ports, taken, paid = circuit.events.ports, False, False
+def take_breakpoints(data: KernelData, loop: LoopState, instant: float) -> bool:
+    """Move on the ports that are due at an instant of the stages, and say if there were any."""
+    ports, taken, paid = data.events.ports, False, False
     for k in range(len(ports.places)):
         place = ports.places[k]
         if place.due <= instant + SAME_INSTANT:
-            stand_at(circuit, k, place.beyond)
+            stand_at(data, k, place.beyond)
             place.changes, place.fresh, taken = place.changes + 1, 1, True
-            paid |= _patient(ports.curves, k)
+            paid |= _is_rate_limited(ports.curves, k)
     if paid:
-        cursor.located = max(cursor.located, cursor.point - _SAVINGS) + _PRICE
+        loop.rate_limit = max(loop.rate_limit, loop.point - _BURST) + _STEPS_AN_EVENT
     return taken
