@@ -184,3 +184,23 @@ def test_a_model_without_its_data_says_so_and_warns_in_advance(data):
     assert summary.model_errors == {}
     assert "x1 cannot be checked" in said.notes[0]
     assert "off its data" in said.warnings[0]
+
+
+def test_a_rectifiers_periodic_start_feels_the_capacitor_at_dc():
+    """A coil across the capacitor hardly shows in the band, and passes DC."""
+    hertz = np.geomspace(20, 5e6, 301)
+    s, noise = 2j * np.pi * hertz, 1e-3 * np.random.default_rng(1).normal(size=(301, 2)) @ [1, 1j]
+    y = 4.4e-4 * s + 1 / (8 + 1 / (3e-5 * s))
+    good = quiet_fit(emtsim.FrequencyResponse(hertz, (0.03 + 1 / y) * (1 + noise), "z"))
+    leaking = quiet_fit(emtsim.FrequencyResponse(hertz, 0.03 + 1 / (y + 1 / (3 + 20 * s)), "z"))
+    cards = (
+        "v1 s 0 sin(0 325 50)\nr1 s c 0.8\nd1 c a d\n.model d d\nr2 a 0 300\n"
+        ".options init=steady\n.tran 10u 60m\n.save v(a)\n"
+    )
+    part = "r3 a m 0.03\nc1 m 0 440u\nr4 m n 8\nc2 n 0 30u"
+    summary, said = checked(beside(cards, good, ("a",)))
+    assert error_of(summary, cards + part) < 0.005
+    assert not said.warnings
+    summary, said = checked(beside(cards, replace(leaking, info=good.info), ("a",)))
+    assert error_of(summary, cards + part) > 0.1
+    assert "the data begins at 20 Hz" in said.warnings[-1]

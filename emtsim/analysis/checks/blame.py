@@ -10,6 +10,10 @@ from emtsim.support.errors import listing
 from emtsim.support.messages import warn
 from emtsim.support.numbers import with_unit
 
+_MEANINGLESS = 10.0
+_DEFAULT = 0.003
+"""The load error that a fit with no options aims at."""
+
 
 class Finding(NamedTuple):
     """What some blocks do to each result. A large error has its chief `cause`, and a `band`."""
@@ -21,7 +25,8 @@ class Finding(NamedTuple):
 
     @property
     def largest(self) -> float:
-        return max(self.errors.values(), default=0.0)
+        """Far above 100 %, the figure says no more."""
+        return min(max(self.errors.values(), default=0.0), _MEANINGLESS)
 
 
 def _span(low: float, high: float) -> str:
@@ -36,15 +41,23 @@ def _reason(finding: Finding) -> str:
         where = f"above {top}"
     elif finding.cause == "below" and finding.band[0] >= low:
         where = f"below {bottom}"
+    info = finding.blocks[0].model.info
+    refit = "Fit only the band that the run needs, with from= and to=, or look for a flaw there."
+    if (
+        info.get("error") != "load"
+        or not isinstance(tol := info.get("tol"), float)
+        or tol > _DEFAULT
+    ):
+        refit = "Fit it with no options."
+    dc = "" if info.get("exact_dc") is True else ", or give the value at 0 Hz with dc="
     reasons: dict[Cause | None, str] = {
-        "fit": f"The model misses its data {where}. Fit with no order= or tol=, or only the band "
-        "that the run needs, with from= and to=. If that fails too, the data is at fault there.",
+        "fit": f"The model misses its data {where}. {refit}",
         "noise": f"This circuit feels the data's noise {where}. Measure that band again with more "
         "averaging, or in a way that suits its impedance.",
         "gain": f"The data has a gain {where}, which no passive model follows. Calibrate and "
         "measure again. If the part is an active one, fit with passivity=off.",
         "below": f"The run has energy {where}, but the data begins at {bottom}, and the model only "
-        "continues its trend. Sweep from lower down, or give the value at 0 Hz with dc=.",
+        f"continues its trend. Sweep from lower down{dc}.",
         "above": f"The run has energy {where}, but the data ends at {top}, and the model only "
         "extrapolates. Sweep further up, or slow the edges.",
     }

@@ -134,7 +134,7 @@ def _with_steady_error(setup: TransientSetup, rights: Phasors) -> InitialState:
         if omega:
             x = system.solve(laplace_points(0, np.array([omega])), right[None, :, None])[0]
             past.append((omega, x[:, 0]))
-        else:
+        elif not initial.searched:  # A rectifier's tangents at one instant say nothing of its mean.
             with suppress(NoDcSolutionError):  # A leak into a capacitance acts from t = 0 on.
                 past.append((omega, solve_dc(system, right.real[:, None])[:, 0] + 0j))
     change = system.state_of(past)

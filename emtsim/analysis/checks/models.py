@@ -18,13 +18,14 @@ from emtsim.analysis.checks.injection import RecordedSpan, inputs_of, tapped_ste
 from emtsim.analysis.checks.refinement import LITTLE, work_of_a_step, work_of_events
 from emtsim.analysis.checks.rerun import for_windows, least_results, peaks_of, window_setup
 from emtsim.analysis.checks.residual import CAUSES, Residual, residuals_of
-from emtsim.analysis.checks.waves import Incident, InputTap, band_of, steady_rows
+from emtsim.analysis.checks.waves import Incident, InputTap, band_of, harmonics, steady_rows
 from emtsim.analysis.checks.windows import SEGMENTS, Survey, Window
 from emtsim.analysis.transient.dommel import chunks_of, stepper_for
 from emtsim.analysis.transient.preparation import TransientSetup
 from emtsim.analysis.transient.recording import Recording
 from emtsim.circuit.circuit import Circuit
 from emtsim.circuit.components.block import RationalBlock
+from emtsim.engine.primitives.periods import common_period, periods
 from emtsim.engine.stepping.driver import Stepper
 from emtsim.engine.stepping.job import Chunk
 from emtsim.support.arrays import RealArray
@@ -141,6 +142,9 @@ class ModelCheck:
         initial, step = self._setup.initial, setup.settings.step
         rows = np.vstack([self._inputs @ initial.state.unknowns, rows])
         steady = [(omega, np.asarray(self._inputs @ x)) for omega, x in initial.state.past]
+        sources = self._setup.network.excitations
+        if initial.searched and periods(sources) and (period := common_period(sources)):
+            steady = harmonics(rows, step, period) or steady
         rows -= steady_rows(steady, len(rows), step, self._every)
         resolved = [(omega, x) for omega, x in steady if self._every == 1 or omega * step < 1]
         return self._split(Incident(rows, setup.steps + 1, step, resolved, initial.searched))

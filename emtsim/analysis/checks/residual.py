@@ -41,6 +41,9 @@ root stands for the skin effect."""
 _FADE, _WAIT = 0.4, 2.6
 """A transient meets the doubt below the band only as it goes on. So for it the doubt is made
 causal: it fades as a Gaussian of this width, and waits so many periods of the lowest sample."""
+_PLAIN, _NO_LEAK = 0.5, 0.01
+"""A plain capacitance keeps its value within this share, down to this share of the lowest
+sample."""
 _NEARLY_DC = 1e-9
 """This share of the lowest frequency stands for 0 Hz, where a model may have a pole."""
 _COST_OF_A_GAIN = 3
@@ -84,21 +87,48 @@ class Residual:
         s = 2j * np.pi * np.maximum(hertz, _NEARLY_DC * self._lowest)
         return self._compared(self._model(s), self._model)
 
+    @cached_property
+    def _known_at_dc(self) -> RealArray | None:
+        """The projector on the modes whose value at 0 Hz is taken as known; None for all of them.
+
+        It is known if it was given. And where the model is a plain capacitance from the lowest
+        samples down, any leak that is too small to show in the sweep is taken as none.
+        """
+        if self._model.info.get("exact_dc") is True or not self._sampled.start:
+            return None
+        if self._ohms is None:
+            return np.zeros((0, 0))
+        at_dc, edge = self._fitted[0].real, self._sampled.start
+        modes = np.linalg.eigh(at_dc + at_dc.T)[1]
+        own = np.einsum("im,fij,jm->fm", modes, self._fitted[: edge + 1], modes)
+        admittance = (1 - own) / (1 + own + 1e-300)
+        share = self.frequency[: edge + 1, None] / self._lowest
+        off = np.abs(admittance - admittance[-1] * share) / np.maximum(share, _NO_LEAK)
+        missed = np.abs(np.diag(modes.T @ self._misfit @ modes))
+        plain = np.maximum(off.max(axis=0), missed) < _PLAIN * admittance[-1].imag
+        return np.asarray(modes[:, plain] @ modes[:, plain].T)
+
+    @property
+    def _misfit(self) -> ComplexArray:
+        """The mean of the lowest samples'."""
+        return np.asarray(self._total[self._sampled][: len(_LOW_END)].mean(axis=0))
+
+    def _known_part(self, values: AnyArray) -> AnyArray:
+        known = self._known_at_dc
+        return values if known is None else known @ values @ known if known.size else 0 * values
+
     def _carried_below(self, share: RealArray) -> ComplexArray:
         """Let the mean misfit of the lowest samples go on, and turn real towards 0 Hz."""
-        misfit = self._total[self._sampled][: len(_LOW_END)].mean(axis=0)
-        at_dc = (misfit.real + misfit.imag) * (self._model.info.get("exact_dc") is not True)
-        return np.asarray(share * misfit + (1 - share) * at_dc, dtype=np.complex128)
+        carried = share * self._misfit + (1 - share) * (self._misfit.real + self._misfit.imag)
+        return np.asarray(carried - (1 - share) * self._known_part(carried), dtype=np.complex128)
 
     def _doubt_below(self, hertz: RealArray) -> ComplexArray:
-        known = self._of_the_model(self._lowest * _LOW_END)
-        terms, wanted = (1j * _LOW_END[:, None]) ** _POWERS, known.reshape(len(known), -1)
-        series = np.linalg.lstsq(np.r_[terms.real, terms.imag], np.r_[wanted.real, wanted.imag])[0]
-        share = hertz / self._lowest
-        other = ((1j * share[:, None]) ** _POWERS @ series).reshape(-1, *known.shape[1:])
-        doubt = other - self._fitted[: len(hertz)]
-        if self._model.info.get("exact_dc") is True:
-            doubt *= share[:, None, None]
+        """Where the value at 0 Hz is known, the other continuation passes through it too."""
+        known, share = self._of_the_model(self._lowest * _LOW_END), hertz / self._lowest
+        at_dc = self._fitted[0].real
+        free = _series(known, share, _POWERS)
+        held = at_dc + _series(known - at_dc, share, _POWERS[1:])
+        doubt = free - self._known_part(free - held) - self._fitted[: len(hertz)]
         most = np.abs(known).max() if self._ohms is None else 1.0
         return np.asarray(doubt * most / (np.abs(doubt).max(initial=most) + 1e-300))
 
@@ -182,6 +212,14 @@ def _residual_of(model: Model, references: tuple[float, ...] | None) -> Residual
     data = kept_data(model)
     assert data is not None
     return Residual(model, data, references)
+
+
+def _series(known: ComplexArray, share: RealArray, powers: RealArray) -> ComplexArray:
+    """Fit real multiples of these powers of s to the low end. Return them at `share` of its
+    edge."""
+    terms, wanted = (1j * _LOW_END[:, None]) ** powers, known.reshape(len(known), -1)
+    factors = np.linalg.lstsq(np.r_[terms.real, terms.imag], np.r_[wanted.real, wanted.imag])[0]
+    return np.asarray(((1j * share[:, None]) ** powers @ factors).reshape(-1, *known.shape[1:]))
 
 
 def _smoothed(values: AnyArray, width: float) -> AnyArray:

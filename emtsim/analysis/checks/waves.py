@@ -20,6 +20,8 @@ _BANDS_AN_OCTAVE, _FEWEST_BINS = 3, 24
 """The feedback is read in bands of a third of an octave. The lowest is as wide as at this bin."""
 _FAR_OFF, _LEAST_FEEDBACK = 0.1, 0.01
 """A ΔS over this is no longer small. 1 − λ is not known closer than this."""
+_HARMONICS = 5
+"""So many of a periodic start count as steady. Higher ones lie in any band that is of use."""
 _SIGNIFICANT = 0.1, 0.9
 """A band is named that holds the energy between these shares."""
 
@@ -57,6 +59,15 @@ def steady_rows(phasors: Phasors, count: int, step: float, every: int = 1) -> Re
         turns[1:] *= np.exp(-1j * omega * step * np.arange(every) / every).mean()
         total = total + np.outer(turns, phasor).real
     return total
+
+
+def harmonics(rows: RealArray, step: float, period: float) -> list[tuple[float, ComplexArray]]:
+    """Return the mean and the lowest harmonics of the first period; none if the rows lack that."""
+    count = round(period / step)
+    if not 2 * _HARMONICS < count <= len(rows):
+        return []
+    phasors = rfft(rows[:count], axis=0)[: _HARMONICS + 1] / count
+    return [(2 * np.pi * k / period, x * (2 if k else 1)) for k, x in enumerate(phasors)]
 
 
 @dataclass(frozen=True, eq=False)
