@@ -146,13 +146,12 @@ def test_a_poor_model_warns_in_every_run_also_from_its_file(analysis, tmp_path):
         + analysis
     )
     for _ in range(2):
-        with pytest.warns(emtsim.EmtsimWarning, match="the model of x1 is .*off its data"):
+        with pytest.warns(emtsim.EmtsimWarning, match="the model of x1 may .* misses its data"):
             emtsim.simulate(circuit)
 
 
-def test_a_start_at_dc_outside_the_band_is_a_warning():
+def test_a_capacitor_takes_no_current_at_dc_outside_its_band():
     block = emtsim.RationalBlock("x1", ["a"], fit(swept(capacitor, "s")))
     circuit = emtsim.Circuit([emtsim.VoltageSource("v1", "a", "0", 12.0), block])
-    with pytest.warns(emtsim.EmtsimWarning, match="starts at DC, which lies outside the band"):
-        result = emtsim.simulate(circuit, step=1e-6, stop=1e-5, signals=["i(x1)"])
+    result = emtsim.simulate(circuit, step=1e-6, stop=1e-5, signals=["i(x1)"])
     assert np.abs(result["i(x1)"]).max() < 1e-9

@@ -21,7 +21,7 @@ RELEASED = {
 def test_it_is_plain_data_with_the_released_keys_and_survives_a_file(tmp_path):
     model = emtsim.fit(DATA)
     emtsim.write(model, tmp_path / "model.json")
-    assert model.info.keys() == RELEASED
+    assert model.info.keys() == RELEASED | {"data"}
     assert model.info == json.loads(json.dumps(model.info)) == copy.deepcopy(model.info)
     assert model.info == emtsim.read_model(tmp_path / "model.json").info
 

@@ -87,7 +87,7 @@ class Frame:
         steady = windows(clear, _STEADY_SAMPLES).min(axis=-1)
         width = 2 * min(len(own) // _GAIN_SPANS, _WIDEST_GAIN) + 1
         spread = np.maximum(own, windows(steady, width).max(axis=-1) * size)
-        if self.modes is not None:
+        if self.modes is not None or self.values.shape[1] != self.values.shape[2]:
             return np.asarray(spread)
         # A gain is a share of each reading, so it excuses little in a weak transfer.
         sizes = envelope(self.values) + TINY

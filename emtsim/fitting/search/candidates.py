@@ -40,6 +40,8 @@ def contest_for(task: Task) -> Contest:
     contest = Contest(task, identify(task))
     _enter_with_lower_orders(contest, task, contest.first)
     contest.open_the_budget()
+    for other, parts in _without_active_terms(contest):
+        _enter_with_lower_orders(contest, other, parts)
     if neighbours_first := task.options.order_is_free and contest.reachable:
         _enter_neighbours(contest)  # Only enforcement is in the way, and they are its cure.
     for other, parts in _other_choices(contest):
@@ -77,8 +79,8 @@ def _enter_with_lower_orders(contest: Contest, task: Task, parts: list[Part]) ->
             contest.enter(task, other.parts)
 
 
-def _other_choices(contest: Contest) -> Iterator[tuple[Task, list[Part]]]:
-    """Yield fits that each do without one choice, where that choice may be in the way."""
+def _without_active_terms(contest: Contest) -> Iterator[tuple[Task, list[Part]]]:
+    """Yield fits without an E or a D that came out active, which more poles would only hide."""
     judge = contest.judge
     options, data, model = judge.options, judge.data, judge.model(contest.first)
     if data.kind in "yz" and options.known is None and not (contest.met and judge.enforcing):
@@ -87,6 +89,12 @@ def _other_choices(contest: Contest) -> Iterator[tuple[Task, list[Part]]]:
         bounded = not judge.enforcing and options.passivity != "off"
         if bounded and options.constant is None and not stores_energy(hermitian_part(model.d)):
             yield _searched(contest, judge.changed(replace(options, constant=False)))
+
+
+def _other_choices(contest: Contest) -> Iterator[tuple[Task, list[Part]]]:
+    """Yield fits that each do without one choice, where that choice may be in the way."""
+    judge = contest.judge
+    options, data = judge.options, judge.data
     nearly_perfect = contest.best is not None and WORTHWHILE * contest.score(contest.model) < 1
     if options.weighting == "load" and options.entry.refines and not nearly_perfect:
         if not contest.met or judge.norm_excess(judge.values(contest.model)) > 1:
