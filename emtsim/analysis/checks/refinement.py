@@ -59,7 +59,7 @@ def work_of_events(setup: TransientSetup) -> float:
 def work(setup: TransientSetup, parts: float = 1) -> float:
     """Estimate the work of the run, with its step divided into parts."""
     network = setup.network
-    stored = sum(delay.time for delay in network.delays) / setup.settings.step
+    stored = sum(min(delay.time, setup.horizon) for delay in network.delays) / setup.settings.step
     fixed = setup.steps * work_of_events(setup) + 2e4 * network.size
     return parts * (setup.steps * work_of_a_step(setup) + 100 * stored) + fixed
 

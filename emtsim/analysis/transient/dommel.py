@@ -32,6 +32,7 @@ def stepper_for(setup: TransientSetup, probes: csr_array | None = None) -> drive
         step=settings.step,
         damping=settings.damping,
         steady=initial.smooth,
+        horizon=setup.horizon,
     )
     return driver.Stepper(job)
 

@@ -26,11 +26,13 @@ def report_operations(setup: TransientSetup, stepper: Stepper) -> None:
                 note(f"{name} {verb} {_in_words(strikes[part.name])}")
             if isinstance(part, Breaker) and part.withstand and part.name in strikes:
                 _warn_of_a_spike(part, name, strikes[part.name], operations[part.name], setup)
-    if chattering := stepper.chattering():
+    if loop := stepper.chattering(inconsistent=True):
         warn(
-            f"{listing(chattering)} kept switching within one step, which no step can follow. "
-            "Give it hysteresis, or a time to hold."
+            f"{listing(loop)} kept switching at one instant: each state asks for another, so none "
+            "is consistent. Give the loop hysteresis, or a time to hold."
         )
+    if fast := stepper.chattering(inconsistent=False):
+        warn(f"{listing(fast)} switched more often in one step than is followed. Shorten the step.")
 
 
 def _in_words(strikes: Strikes) -> str:

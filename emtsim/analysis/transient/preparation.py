@@ -45,6 +45,8 @@ class TransientSetup:
         step = settings.step if stepped else None
         self.settings = replace(settings, init=start_of(settings, circuit.components))
         self.steps = row_at(settings.stop, settings.step)
+        self.horizon: float = beside.horizon if beside else 4 * settings.stop + 4 * settings.step
+        """A time that no run of it passes. The checks go on for some way after the stop."""
         running = self.settings.init != "uic"
         study = FlowPurpose(circuit.where, step, settings.convolution, not stepped, running)
         self.assembly = Assembly(

@@ -17,16 +17,18 @@ from emtsim.support.arrays import frozen
 _BRIEF = 1e-3
 """In seconds. A reignited arc that is younger carries a high-frequency current."""
 _FOR_EVER, _UNBREAKABLE = 1e9, 1e300
+_AT_THE_THRESHOLD = 1e-12
+"""A control within this share of a threshold is at it, whatever its round-off."""
 _ONSET = 0.3
 """Of a volt-time curve's lowest voltage. The crest of the operating voltage is under this."""
 
 
-def add_gate(network: Network, name: str, node: str, threshold: float) -> int:
+def add_gate(network: Network, name: str, node: str, threshold: float, *, latching: bool) -> int:
     """Add a switch that carries nothing and is closed while a node is high. Return its number."""
     gate, ground = network.node(node), network.node(GROUND)
     on, off = Trigger(ABOVE, [(gate, 1.0)], threshold), Trigger(ABOVE, [(gate, -1.0)], -threshold)
     ends = ground, ground, network.unknown(name.strip())
-    network.switch(Switch(name, *ends, False, on, off, 1.0, 1.0, repeats=True))
+    network.switch(Switch(name, *ends, False, on, off, 1.0, 1.0, repeats=True, remembers=latching))
     return len(network.switches) - 1
 
 
@@ -115,7 +117,7 @@ class Breaker(_Arc):
         return [*super()._links(), *sensed]
 
     def _stamp_controlled(self, network: Network, control: str) -> None:
-        gate = add_gate(network, f"{self.name} ", control, 0.5)
+        gate = add_gate(network, f"{self.name} ", control, 0.5, latching=True)
         closes = Trigger(ABOVE, (), math.inf, -math.inf)
         opens = self._quenching(network)._replace(gated=-math.inf)
         switch = Switch(self.name, *self._unknowns(network), True, closes, opens, self.resistance)
@@ -234,18 +236,26 @@ class _ControlledSwitch(_Switching):
 
     def _stamp(self, network: Network, context: Context) -> None:
         control = list(self._control(network, context))
-        closes = Trigger(ABOVE, control, self.threshold + self.hysteresis)
-        opens = Trigger(ABOVE, [(k, -w) for k, w in control], self.hysteresis - self.threshold)
+        falling, middle, band = [(k, -w) for k, w in control], self.threshold, self.hysteresis
+        closes, opens = (
+            Trigger(ABOVE, control, middle + band),
+            Trigger(ABOVE, falling, band - middle),
+        )
+        if not band:  # As in ngspice, a control that reaches the threshold has crossed it.
+            near = _AT_THE_THRESHOLD * (abs(middle) or 1)
+            closes = Trigger(ABOVE, control, middle + 2 * near, middle - near)
+            opens = Trigger(ABOVE, falling, 2 * near - middle, -near - middle)
         law = self.on_resistance, 1 / self.off_resistance
-        ends, closed = self._unknowns(network), bool(self.closed)
-        network.switch(Switch(self.name, *ends, closed, closes, opens, *law, repeats=True))
+        switch = Switch(self.name, *self._unknowns(network), bool(self.closed), closes, opens, *law)
+        network.switch(replace(switch, repeats=True, remembers=band > 0, on_arrival=not band))
 
 
 @dataclass(frozen=True)
 class VoltageSwitch(_ControlledSwitch):
     """SPICE's S: on above `threshold` + `hysteresis` volts, off below `threshold` − `hysteresis`.
 
-    `closed` is its state if the control starts between the two.
+    `closed` is its state if the control starts between the two. With no hysteresis, a control that
+    reaches the threshold has crossed it.
     """
 
     control_a: str

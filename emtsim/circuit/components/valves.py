@@ -97,7 +97,13 @@ class _Gated(_Valve):
         return [*super()._links(), Link(self.gate, GROUND, Path.SENSE)]
 
     def _gate(self, network: Network) -> int:
-        return add_gate(network, f"{self.name} ", self.gate, self.threshold)
+        return add_gate(
+            network,
+            f"{self.name} ",
+            self.gate,
+            self.threshold,
+            latching=isinstance(self, Thyristor),
+        )
 
 
 def _only_if_gated(trigger: Trigger) -> Trigger:

@@ -34,7 +34,8 @@ def _root(x: Term) -> Term:
 
 
 def _truncated(x: Term) -> Term:
-    return apply("sgn", x) * apply("floor", apply("abs", x))
+    whole = apply("floor", apply("abs", x))
+    return choice(above(x * -1), whole * -1, whole)
 
 
 def _remainder(x: Term, y: Term) -> Term:

@@ -1,7 +1,8 @@
 """A term, reduced to a network's primitives.
 
 What is linear becomes a form, which costs no iteration. A comparison becomes a switch, so that it
-flips at its true instant. What is left becomes a program on nonlinear ports.
+flips at its true instant, and a floor becomes a staircase, which steps at its own. What is left
+becomes a program on nonlinear ports.
 """
 
 import math
@@ -12,7 +13,7 @@ import numpy as np
 
 from emtsim.circuit.signals.programs import ExpressionProgram
 from emtsim.circuit.signals.terms import DYNAMIC, Term, sign_by_comparisons
-from emtsim.engine.kernel.arrays import STRAIGHT_LINES
+from emtsim.engine.kernel.arrays import STAIRS, STRAIGHT_LINES
 from emtsim.engine.kernel.events.arrays import ABOVE
 from emtsim.engine.primitives.curves import Curve, Port
 from emtsim.engine.primitives.excitation import Oscillation, Table
@@ -95,10 +96,9 @@ class Lowering:
     def is_plain(self, x: Term) -> bool:
         """Say whether a term is a form of signals, of time, and of what has its own state."""
         if x not in self._plain:
-            plain = x.operation in ("number", "signal", "time", *DYNAMIC)
-            if x.operation in ("sin", "floor"):
-                line = self._in_time(x.parts[0])
-                plain = line is not None and (x.operation == "sin" or line[0] > 0)
+            plain = x.operation in ("number", "signal", "time", "floor", *DYNAMIC)
+            if x.operation == "sin":
+                plain = self._in_time(x.parts[0]) is not None
             elif x.operation in ("abs", "sgn"):
                 plain = min(self._in_time(x.parts[0]) or (-1,)) >= 0
             elif x.operation in ("+", "if") or (
@@ -145,6 +145,8 @@ class Lowering:
             return {self._dynamic(x): 1.0}
         if operation == "if" and self.is_plain(x):
             return _added(self.sum(parts[2]), self._chosen(parts[0], self.sum(parts[1] - parts[2])))
+        if operation == "floor" and (self._in_time(parts[0]) or (0,))[0] <= 0:
+            return {self._port(self.sum(parts[0]), Curve(STAIRS, 0.0, 1.0, _HAIR)): 1.0}
         if operation in ("sin", "floor", "abs", "sgn") and self.is_plain(x):
             return self._of_time(x)
         if operation == "sgn":
@@ -225,7 +227,7 @@ class Lowering:
         if {*value} <= {GROUND} and test.operation not in ("above", "latch"):
             return _added(self.sum(test), weight=value.get(GROUND, 0.0))
         switch = self._switch(GROUND, _added(value, weight=-1), self._triggers(test))
-        self.network.switch(switch)
+        self.network.switch(replace(switch, remembers=test.operation == "latch"))
         return {switch.current: 1.0}
 
     def _dynamic(self, x: Term) -> int:

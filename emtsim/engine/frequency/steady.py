@@ -10,7 +10,7 @@ from emtsim.engine import compensation
 from emtsim.engine.frequency.dc import solve_dc
 from emtsim.engine.frequency.equations import FrequencySystem, laplace_points
 from emtsim.engine.frequency.start import State, operating_point
-from emtsim.engine.kernel.arrays import EXPRESSION, STRAIGHT_LINES
+from emtsim.engine.kernel.arrays import EXPRESSION, STAIRS
 from emtsim.engine.primitives.convolution import Convolution, Modes, stepped_gains
 from emtsim.engine.primitives.excitation import Table
 from emtsim.engine.primitives.network import Network
@@ -151,7 +151,7 @@ def _departure(system: SteadySystem, state: State, transfer: RealArray) -> tuple
         off = np.maximum(off, np.where(gap > _ROUND_OFF * np.abs(tangent), gap, 0))
     strays = off > [port.curve.tolerance for port in ports]
     kinds = np.array([port.curve.kind for port in ports], dtype=np.intp)
-    cornered = (kinds == STRAIGHT_LINES) | (kinds >= EXPRESSION)
+    cornered = (kinds <= STAIRS) | (kinds >= EXPRESSION)
     strays |= (kinds >= EXPRESSION) & (reach > 0)
     bent = strays & (cornered | (transfer * off > _UNFELT * reach))
     return not strays.any(), list({ports[k].name: None for k in np.flatnonzero(bent)})

@@ -265,7 +265,11 @@ class Program(NamedTuple):
 
 
 # What a port's curve is.
-STRAIGHT_LINES, JUNCTION, DEPLETION, POWER_LAW, EXPRESSION, JOINT_EXPRESSION = range(6)
+STRAIGHT_LINES, STAIRS, JUNCTION, DEPLETION, POWER_LAW, EXPRESSION, JOINT_EXPRESSION = range(7)
+HELD, LEVEL = range(2)
+"""The parameters of `STAIRS`, which is floor(u). In a run it is held at a level between events."""
+STAIR_MARGIN = 1e-12
+"""An input that is this share under a whole number has reached it, but for round-off."""
 CURVE_PARAMETERS = 12
 
 

@@ -5,9 +5,13 @@ import math
 from emtsim.engine.kernel.arrays import (
     DEPLETION,
     EXPRESSION,
+    HELD,
     JOINT_EXPRESSION,
     JUNCTION,
+    LEVEL,
     POWER_LAW,
+    STAIR_MARGIN,
+    STAIRS,
     STRAIGHT_LINES,
     Curves,
     Segment,
@@ -83,8 +87,16 @@ def segment(inputs: RealArray, u: float) -> int:
     return k
 
 
+@phase
+def stair_of(u: float) -> float:
+    """Return floor(u)."""
+    return (u + 1.5 * STAIR_MARGIN * (abs(u) + 1)) // 1.0
+
+
 @routine
 def _formula(kind: int, parameters: RealArray, u: float) -> tuple[float, float]:
+    if kind == STAIRS:
+        return float(parameters[LEVEL]) if parameters[HELD] else stair_of(u), 0.0
     if kind == JUNCTION:
         return _junction(parameters, u)
     if kind == DEPLETION:
@@ -187,7 +199,7 @@ def _limited_step(kind: int, p: RealArray, inputs: RealArray, old: float, new: f
         voltage, _, exponent = p[:3]
         side = math.copysign(1.0, new)
         return side * _eased(side * old, side * new, voltage, max(side * old, voltage) / exponent)
-    if kind == DEPLETION:
+    if kind in (DEPLETION, STAIRS):
         return new
     if kind != STRAIGHT_LINES:  # An expression may be steep, so only a short guess is made.
         return new if abs(new - old) < 0.05 * abs(old) else old

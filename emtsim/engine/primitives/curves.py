@@ -8,6 +8,7 @@ import numpy as np
 from emtsim.engine.kernel.arrays import (
     CURVE_PARAMETERS,
     POWER_LAW,
+    STAIRS,
     STRAIGHT_LINES,
     CodeSpan,
     Curves,
@@ -66,7 +67,7 @@ class Port:
 
 def laws_of(ports: Sequence[Port], first: int) -> list[range]:
     """Number the ports from `first` on, and return those of each expression and table."""
-    widths = [port.curve.width or int(port.curve.kind == STRAIGHT_LINES) for port in ports]
+    widths = [port.curve.width or int(port.curve.kind <= STAIRS) for port in ports]
     return [range(k, k + width) for k, width in enumerate(widths, start=first) if width]
 
 

@@ -53,6 +53,10 @@ class Switch:
     One that `latches` stays closed without its gate, unless it carries only leakage.
     One that `holds` keeps an integral at its start value until t = 0; if it is `loose`, it need
     not in a steady state.
+
+    A comparison `remembers` if it has hysteresis, or is the gate of something that latches. It then
+    acts only on a consistent state. One that acts `on_arrival` takes its triggers' second levels
+    once its control has been away from the threshold.
     """
 
     name: str
@@ -75,6 +79,8 @@ class Switch:
     holds: bool = False
     loose: bool = False
     latches: bool = False
+    remembers: bool = False
+    on_arrival: bool = False
     recovery: float = 0.0
     drop: Sequence[tuple[int, float]] = ()
 

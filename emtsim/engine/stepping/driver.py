@@ -237,9 +237,10 @@ class Stepper:
             if count
         }
 
-    def chattering(self) -> list[str]:
-        """Name the switches that kept changing within one step."""
-        flagged = np.flatnonzero(self._events.switches.chatters).tolist()
+    def chattering(self, *, inconsistent: bool) -> list[str]:
+        """Name the switches that kept changing: at one instant, or else all through a step."""
+        reason = arrays.INCONSISTENT if inconsistent else arrays.TOO_FAST
+        flagged = np.flatnonzero(self._events.switches.chatters == reason).tolist()
         return list({self._job.network.switches[k].name.strip(): None for k in flagged})
 
     def take_event_sizes(self) -> RealArray:

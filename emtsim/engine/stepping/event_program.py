@@ -54,7 +54,7 @@ def _ports(system: DiscreteSystem, start: State, right: RealArray) -> Ports:
     )
 
 
-def _delays(system: DiscreteSystem, start: State, damping: bool) -> Delays:
+def _delays(system: DiscreteSystem, start: State, damping: bool, horizon: float) -> Delays:
     delays = system.network.delays
     steps = np.array([delay.in_steps(system.step) for delay in delays], dtype=np.float64)
     if steps.sum() > _MOST_SAMPLES:
@@ -62,11 +62,13 @@ def _delays(system: DiscreteSystem, start: State, damping: bool) -> Delays:
         raise InputError(
             f"{longest} delays by {steps.max():.3g} steps. Check its length and units."
         )
+    skipped = np.maximum(steps - horizon / system.step, 0)
+    steps -= skipped
     sizes = 2 ** np.ceil(np.log2(steps + 4)).astype(np.int64)
     room = sizes + _CACHE_LINE
     rings, jumps, firsts = [np.zeros(0)], np.zeros(room.sum()), np.cumsum(room) - room
     for k, (delay, size) in enumerate(zip(delays, sizes.tolist(), strict=True)):
-        ring = start.before(delay.input, (np.arange(size) - size) * system.step)
+        ring = start.before(delay.input, (np.arange(size) - size - skipped[k]) * system.step)
         ring[0] = start.unknowns[delay.input]
         if damping and not delay.tap:
             jumps[firsts[k]] = ring[0] - start.before(delay.input, np.zeros(1))[0]
@@ -164,7 +166,7 @@ def events(
     return Events(
         switches=switch_arrays(factorised, job.arrangement.closed, program.sources),
         ports=_ports(system, job.start, program.right),
-        delays=_delays(system, job.start, job.damping),
+        delays=_delays(system, job.start, job.damping, job.horizon),
         damping=int(job.damping),
         stages=_stages(system, len(state), mode_inputs, job.area_tolerance),
         samples=_samples(system, job.probes),

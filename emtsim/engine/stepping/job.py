@@ -1,5 +1,6 @@
 """What is to be stepped, and what comes back."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -74,6 +75,8 @@ class Job:
     damping: bool
     steady: bool
     """Whether the start is an exact steady state, which is no discontinuity."""
+    horizon: float = math.inf
+    """The time that the run will not pass. A longer delay keeps only so much of its past."""
     area_tolerance: float = 1e-5
     """See the kernel's `Path`."""
 

@@ -9,6 +9,9 @@ from emtsim.engine.kernel.arrays import Indices, Sources, TableShape, WaveShape
 from emtsim.engine.kernel.events.arrays import (
     ABOVE,
     BEYOND,
+    COMPARES,
+    FOLLOWS,
+    REMEMBERS,
     ArcState,
     DirectShare,
     SwitchControl,
@@ -28,6 +31,13 @@ _LEAKS = 8
 """A current that the largest source drives through so many open valves latches no thyristor."""
 
 
+def _rank(switch: Switch) -> int:
+    if switch.natural:
+        return FOLLOWS
+    compares = switch.closes.condition == switch.opens.condition == ABOVE
+    return COMPARES if compares and not (switch.remembers or switch.holds) else REMEMBERS
+
+
 def _controls(network: Network, step: float) -> Records[SwitchControl]:
     switches, leak = network.switches, _LEAKS * network.largest_source
     controls = records(len(switches), SwitchControl)
@@ -38,6 +48,8 @@ def _controls(network: Network, step: float) -> Records[SwitchControl]:
     controls["conductance"] = [1 / x.resistance if x.natural else 0 for x in switches]
     controls["latching"] = [leak * x.leakage if x.latches else -np.inf for x in switches]
     controls["recovered"] = -np.inf
+    controls["rank"] = [_rank(switch) for switch in switches]
+    controls["on_arrival"] = [switch.on_arrival for switch in switches]
     return controls
 
 
@@ -117,8 +129,9 @@ def switch_arrays(factorised: Factorised, closed: tuple[bool, ...], sources: Sou
         due=np.zeros(len(switches)),
         fresh=np.zeros(len(switches), dtype=np.bool_),
         changes=np.zeros(len(switches), dtype=np.int64),
-        chatters=np.zeros(len(switches), dtype=np.bool_),
+        chatters=np.zeros(len(switches), dtype=np.int64),
         arcs=arcs,
         strengths=strengths,
+        arriving=indices(np.flatnonzero(controls["on_arrival"])),
         stressed=np.flatnonzero(arcs["end"] * (1 - arcs["commanded"])).astype(np.uint32),
     )

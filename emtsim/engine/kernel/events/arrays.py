@@ -23,6 +23,11 @@ from emtsim.support.arrays import BoolArray, RealArray
 # form comes within a level of zero.
 AT_ONCE, ABOVE, BEYOND, AT_ZERO = range(4)
 
+FOLLOWS, COMPARES, REMEMBERS = range(3)
+"""The order in which parts act after a jump: valves and curves, comparisons, and memories."""
+TOO_FAST, INCONSISTENT = 1, 2
+"""Why a switch kept changing: its period is under the step, or no state of it is consistent."""
+
 
 class ArcState(Record):
     """What strikes an arc in a switch and what ends it; see `primitives.switches.Strength`.
@@ -68,10 +73,17 @@ class SwitchControl(Record):
     natural: Index
     most: Index
     provisional: Index
+    rank: Index
+    """`FOLLOWS`, `COMPARES` or `REMEMBERS`; see `detection`."""
+    on_arrival: Index
+    """Whether a control that comes to rest at the threshold has crossed it. Its second level then
+    holds while the control has been away from the threshold, which its `side` says."""
     conductance: float
     latching: float
     recovery: float
     recovered: float
+    first_change: float
+    """When it first changed in this step."""
 
 
 class DirectShare(Record):
@@ -119,10 +131,13 @@ class Switches(NamedTuple):
     fresh: BoolArray
     """Whether it changed at the start of this sub-interval."""
     changes: NDArray[np.int64]
-    chatters: BoolArray
+    chatters: NDArray[np.int64]
+    """`TOO_FAST` or `INCONSISTENT` for one that has used up its changes in a step; else 0."""
     arcs: Records[ArcState]
     strengths: RealArray
     """Rows of an age and the voltage that is withstood at it."""
+    arriving: Indices
+    """The switches that act `on_arrival`."""
     stressed: Indices
     """The switches whose age is their stress."""
 

@@ -1,20 +1,25 @@
 """Where a nonlinear port passes from one part of its curve to another.
 
-A curve of straight lines does so at its points. A smooth one does where its slope changes abruptly
-within a step, as a diode's does: at the crossing of the tangents before and after.
+A curve of straight lines does so at its points, and a staircase at each whole number.
+A smooth one does where its slope changes abruptly within a step, as a diode's does: at the
+crossing of the tangents before and after.
 """
 
 import math
 
 from emtsim.engine.kernel.arrays import (
+    HELD,
     JOINT_EXPRESSION,
+    LEVEL,
     POWER_LAW,
     SAME_INSTANT,
+    STAIR_MARGIN,
+    STAIRS,
     STRAIGHT_LINES,
     Curves,
 )
 from emtsim.engine.kernel.compiled import phase, routine
-from emtsim.engine.kernel.curves import evaluate, segment
+from emtsim.engine.kernel.curves import evaluate, segment, stair_of
 from emtsim.engine.kernel.events.arrays import KernelData, LoopState, Ports
 from emtsim.engine.kernel.events.watch import MOST_CHANGES, Watch, impulse, value_at
 
@@ -71,6 +76,13 @@ def stand_at(data: KernelData, port: int, u: float) -> None:
     if curves.kind[port] == JOINT_EXPRESSION:
         place.low, place.high, place.slope = -math.inf, math.inf, ports.newton.slope[port]
         return
+    if curves.kind[port] == STAIRS:
+        level = stair_of(u)
+        curves.parameters[port, HELD], curves.parameters[port, LEVEL] = data.events.damping, level
+        place.lower = level - 2 * STAIR_MARGIN * (abs(level) + 1)
+        place.upper = level + 1 - STAIR_MARGIN * (abs(level + 1) + 1)
+        place.low, place.high = -math.inf, math.inf
+        return
     place.slope = _on_curve(data, port, u)[1]
     if curves.kind[port] != STRAIGHT_LINES:
         return
@@ -96,7 +108,7 @@ def any_passed(ports: Ports) -> bool:
     passed = False
     for k in range(len(ports.places)):
         place, u = ports.places[k], ports.newton.input[k]
-        if ports.curves.kind[k] == STRAIGHT_LINES:
+        if ports.curves.kind[k] <= STAIRS:
             passed |= not place.lower <= u <= place.upper
         else:
             passed |= _abrupt(ports.curves, k, ports.newton.slope[k], place.slope)
@@ -108,7 +120,7 @@ def follow(ports: Ports) -> None:
     """Let the smooth ports move on to the last solution."""
     for k in range(len(ports.places)):
         place = ports.places[k]
-        if ports.curves.kind[k] != STRAIGHT_LINES and not place.fresh:
+        if ports.curves.kind[k] > STAIRS and not place.fresh:
             place.point, place.slope = ports.newton.input[k], ports.newton.slope[k]
 
 
@@ -132,7 +144,11 @@ def aim(data: KernelData, widen: bool) -> None:
     ports = data.events.ports
     for k in range(len(ports.places)):
         place, u, slope = ports.places[k], ports.newton.input[k], ports.newton.slope[k]
-        smooth = ports.curves.kind[k] != STRAIGHT_LINES
+        smooth = ports.curves.kind[k] > STAIRS
+        if ports.curves.kind[k] == STAIRS:
+            if widen and place.changes >= MOST_CHANGES:
+                stand_at(data, k, u)
+            continue
         if widen and not smooth and (place.changes < MOST_CHANGES or not _outside(ports, k, u)):
             place.beyond = place.point
         elif widen and (place.changes >= MOST_CHANGES or place.fresh):
@@ -217,6 +233,11 @@ def _choose_beyond(data: KernelData, k: int, u: float) -> None:
     jumps = place.due < SAME_INSTANT and _outside(ports, k, place.beyond) and not place.fresh
     if ports.curves.kind[k] == STRAIGHT_LINES and not jumps:
         place.beyond = place.upper if u > place.upper else place.lower
+    elif ports.curves.kind[k] == STAIRS:
+        at_once = _input_at(data, k, place.due)
+        margin = 2 * STAIR_MARGIN * (abs(u) + 1)
+        place.beyond = at_once if _outside(ports, k, at_once) else u
+        place.beyond += margin if place.beyond > place.upper else -margin
 
 
 @phase

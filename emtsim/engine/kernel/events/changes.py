@@ -8,12 +8,17 @@ from emtsim.engine.kernel.events.arcs import book_change
 from emtsim.engine.kernel.events.arrays import (
     AT_ZERO,
     BEYOND,
+    INCONSISTENT,
+    TOO_FAST,
     LoopState,
     Switches,
 )
 from emtsim.engine.kernel.events.triggers import met, read
+from emtsim.engine.kernel.events.watch import MOST_CHANGES
 from emtsim.support.arrays import RealArray
 
+_NO_TIME = 1e-2
+"""In steps. Changes that follow one another within this undo each other at one instant."""
 _TRIALS = 2
 """After so many changes, valves that are due at once go one at a time, which cannot cycle."""
 
@@ -49,10 +54,24 @@ def take_switchings(switches: Switches, loop: LoopState, instant: float, state: 
 
 
 @phase
+def _note_chatter(switches: Switches, k: int, now: float) -> None:
+    """If no time has passed between its changes, all that changed about as often form its loop."""
+    if now - switches.controls[k].first_change > _NO_TIME:
+        switches.chatters[k] = max(switches.chatters[k], TOO_FAST)
+        return
+    for other in range(len(switches.closed)):
+        if switches.changes[other] >= MOST_CHANGES - 2:
+            switches.chatters[other] = INCONSISTENT
+
+
+@phase
 def _change(switches: Switches, k: int, now: float) -> None:
     switches.closed[k] = 1 - switches.closed[k]
     switches.changes[k] += 1
-    switches.chatters[k] |= switches.changes[k] == switches.controls[k].most
+    if switches.changes[k] == 1:
+        switches.controls[k].first_change = now
+    if switches.changes[k] == switches.controls[k].most:
+        _note_chatter(switches, k, now)
     switches.side[k], switches.fresh[k] = 0.0, True
     arc, closed, asked = switches.arcs[k], switches.closed[k] > 0, True
     control = switches.controls[k]  # One that has hardly conducted has no charge to recover.

@@ -4,6 +4,19 @@ A time event is known in advance: a source's corner, a front's arrival, or a con
 ends the sub-interval. A state event depends on the solution: a switch's trigger is met, or a port
 passes a breakpoint of its curve. Each kind brackets its own, and one bisection locates them all.
 
+After a jump, one instant may hold many events, and each changes what the others see. They are
+settled as in the event iteration of Modelica (Modelica Language Specification 3.6, section 8.6).
+No time passes, so the stored energies are held. In each trial, only the lowest rank that is due
+acts:
+
+0. Valves, the curves of nonlinear ports, and timed operations. They complete the network, so that
+   an inductor's current has found its diode before anything reads that current.
+1. Comparisons, and switches that follow them.
+2. Whatever remembers: latches, switches with hysteresis, the gates of thyristors and breakers,
+   arcs, and the resets of integrals. These see only a state in which nothing else is due.
+
+Any change begins a new trial, from rank 0. A trial state is never recorded.
+
 The state events are numbered: first the switches, and then the ports.
 """
 
@@ -13,13 +26,17 @@ from emtsim.engine.kernel.arrays import SAME_INSTANT
 from emtsim.engine.kernel.compiled import phase, routine
 from emtsim.engine.kernel.events import breakpoints, fronts, switching
 from emtsim.engine.kernel.events.arrays import (
+    AT_ONCE,
     CONTINUE,
     CORNER,
+    FOLLOWS,
     JUMP,
     OUTDATED,
+    REMEMBERS,
     SWITCHING,
     KernelData,
     LoopState,
+    Switches,
 )
 from emtsim.engine.kernel.events.changes import take_switchings
 from emtsim.engine.kernel.events.sampling import take_samples
@@ -72,10 +89,18 @@ def _locate(data: KernelData, loop: LoopState, event: int, low: float, high: flo
     return high
 
 
+@phase
+def _rank(switches: Switches, event: int) -> int:
+    if event >= len(switches.closed):
+        return FOLLOWS
+    timed = switches.condition[2 * event + switches.closed[event]] == AT_ONCE
+    return FOLLOWS if timed else int(switches.controls[event].rank)
+
+
 @routine
 def first_state_event(data: KernelData, loop: LoopState, span: float, stages: int) -> float:
     """Locate every state event within `span`, from so many `stages`. Return the first instant."""
-    switches, first = len(data.events.switches.closed), math.inf
+    switches, first, lowest = len(data.events.switches.closed), math.inf, REMEMBERS
     forced = switching.is_forced(data.events.switches, loop)
     for event in range(switches + len(data.events.ports.places) * data.events.damping):
         if event < switches:
@@ -88,6 +113,11 @@ def first_state_event(data: KernelData, loop: LoopState, span: float, stages: in
         else:
             breakpoints.schedule(data, event - switches, instant)
         first = min(first, instant)
+        if instant < SAME_INSTANT:
+            lowest = min(lowest, _rank(data.events.switches, event))
+    for k in range(switches if first < SAME_INSTANT and loop.event >= JUMP else 0):
+        if _rank(data.events.switches, k) > lowest:
+            data.events.switches.due[k] = math.inf
     return first
 
 

@@ -37,6 +37,8 @@ def met(switches: Switches, k: int, value: float, start: float, at: float) -> bo
     control = switches.controls[k]
     recovering = start < control.recovered and switches.side[k] < 0
     gated = switches.closed[control.gate] or control.provisional or recovering
+    if control.on_arrival:
+        gated = switches.side[k] > 0
     condition, level = switches.condition[row], switches.level[row, 1 if gated else 0]
     if condition == AT_ZERO:
         young = arc.burns and start + at < arc.last_strike + arc.brief
@@ -59,7 +61,14 @@ def any_due(switches: Switches, point: int, state: RealArray) -> bool:
 
 @phase
 def book_stress(switches: Switches, start: float, span: float, state: RealArray) -> None:
-    """Add the stress of the `span` after `start`, which has led to `state`."""
+    """Book the `span` after `start`, which has led to `state`.
+
+    That adds to the arcs' stress, and shows which controls are away from their thresholds.
+    """
+    for k in switches.arriving:
+        back = 2 * k + 1 - switches.closed[k]
+        if read(switches, back, state) > switches.level[back, 0]:
+            switches.side[k] = 1.0
     for k in switches.stressed:
         arc, voltage = switches.arcs[k], abs(read(switches, 2 * k, state))
         armed = 0.0 if switches.closed[k] else min(start + span - switches.armed[k], span)
