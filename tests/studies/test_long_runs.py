@@ -43,6 +43,15 @@ class Interrupter(Listener):
         return nullcontext(advance)
 
 
+@pytest.fixture
+def ctrl_c_heeded():
+    """A job that a shell starts in the background inherits an ignored SIGINT."""
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, inherited)
+
+
+@pytest.mark.usefixtures("ctrl_c_heeded")
 @pytest.mark.parametrize("kind", FORMATS)
 def test_an_interrupted_run_leaves_its_part_and_the_earlier_whole(tmp_path, kind):
     path, before = tmp_path / f"a.{kind}", signal.getsignal(signal.SIGINT)
