@@ -27,7 +27,7 @@ def main() -> int:
         help="run N more times with the inputs' last digits perturbed, and give ranges and margins",
     )
     parser.add_argument(
-        "--first-seed", type=int, default=0, metavar="N", help="for the seeded cases of fitting"
+        "--first-seed", type=int, default=0, metavar="N", help="for the seeded cases"
     )
     parser.add_argument(
         "--against",

@@ -81,8 +81,12 @@ def _attempt(circuit, reference, **options) -> tuple[float, bool, emtsim.Summary
 
 def _long_runs(case, step, error, short) -> Iterator[tuple[float, bool]]:
     for variant in (case, case.delayed(round(LATE * LONGER * STOP / step) * step)):
-        with listening(heard := Recorder()):
-            long = emtsim.run(variant.circuit(step, stop=LONGER * STOP))
+        try:
+            with listening(heard := Recorder()):
+                long = emtsim.run(variant.circuit(step, stop=LONGER * STOP))
+        except emtsim.SimulationError:  # A run that stops with an error is not silent.
+            yield error, True
+            continue
         peaks = np.array(
             [
                 [max(-x.extremes[n].min, x.extremes[n].max) for n in case.signals]
