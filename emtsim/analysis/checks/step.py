@@ -160,10 +160,9 @@ def error_in_windows(
     """
     own, fine = for_windows(setup), _FinerRun(for_windows(setup, LEAST_FINER))
     stepper, peaks = stepper_for(own), peaks_of(setup, survey.peaks)
-    deviation, stiff_components = (
-        RunComparison(own, peaks),
-        (list[StiffComponent](), list[StiffComponent]()),
-    )
+    deviation = RunComparison(own, peaks)
+    own_stiff: list[StiffComponent] = []
+    fine_stiff: list[StiffComponent] = []
     for window in survey.windows():
         setups = window_setup(own, window), window_setup(fine.setup, window, LEAST_FINER)
         stepper.restore(window.start)
@@ -178,13 +177,11 @@ def error_in_windows(
             raise deviation.failure
         least = least_results(setup, recording, share)
         deviation.take_measurements(setups[0].settings.measurements, rough, better, least)
-        for kept, source in zip(stiff_components, (stepper, fine.stepper), strict=True):
+        for kept, source in ((own_stiff, stepper), (fine_stiff, fine.stepper)):
             kept += list(source.stiff_components())[bool(window.start.point) :]
     for name, peak in peaks_of(fine.setup, fine.probes.peak).items():
         peaks[name] = max(peaks.get(name, 0.0), peak)
-    return _verdict(
-        deviation, (own, stiff_components[0]), (fine.setup, stiff_components[1]), peaks, bound
-    )
+    return _verdict(deviation, (own, own_stiff), (fine.setup, fine_stiff), peaks, bound)
 
 
 def _with_its_own_taps(circuit: Circuit, window: TransientSetup, run: TransientSetup) -> Recording:

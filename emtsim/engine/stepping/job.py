@@ -78,7 +78,7 @@ class Job:
     horizon: float = math.inf
     """The time that the run will not pass. A longer delay keeps only so much of its past."""
     area_tolerance: float = 1e-5
-    """See the kernel's `Path`."""
+    """See the kernel's `Stages`."""
 
 
 def step_work(network: Network) -> float:

@@ -91,7 +91,8 @@ class Frame:
             return np.asarray(spread)
         # A gain is a share of each reading, so it excuses little in a weak transfer.
         sizes = envelope(self.values) + TINY
-        return np.asarray(spread * np.minimum(sizes / outer_root(*[diagonal(sizes)] * 2), 1))
+        reflections = diagonal(sizes)
+        return np.asarray(spread * np.minimum(sizes / outer_root(reflections, reflections), 1))
 
     @cached_property
     def round_off(self) -> RealArray:
